@@ -1,0 +1,61 @@
+"""Numbers as text, for messages, cards and the book. Nothing here depends on the last digits."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+_SYMBOLS = {
+    "alpha": "α", "beta": "β", "delta": "δ", "mu": "µ", "rho": "ρ", "tau": "τ", "lam": "λ", "theta": "θ",
+    "kp": "Kp", "ki": "Ki", "kd": "Kd", "kp_hat": "K̂p", "kd_hat": "K̂d",
+}  # fmt: skip
+
+
+def symbol(name: str) -> str:
+    """The book's symbol for an argument's name."""
+    return _SYMBOLS.get(name, name)
+
+
+def real_text(value: float, digits: int = 5) -> str:
+    """A real number to so many significant digits, with a true minus sign."""
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    settled = float(f"{value:.{digits + 4}g}")  # so that rounding noise cannot decide a tie
+    return f"{settled + 0.0:.{digits}g}".replace("-", "−")
+
+
+def root_text(root: complex, digits: int = 5) -> str:
+    """A root, written with its conjugate if it has one."""
+    noise = 10.0 ** -(digits + 1) * abs(root)
+    if abs(root.imag) <= noise:
+        return real_text(root.real, digits)
+    real = real_text(root.real, digits) + " " if abs(root.real) > 1e-12 * abs(root) else ""
+    return f"{real}± {real_text(abs(root.imag), digits)}j"
+
+
+def roots_text(roots: Any, digits: int = 5, most: int = 12) -> str:
+    """Roots from right to left, each conjugate pair once."""
+    kept = [complex(z) for z in np.ravel(roots) if z.imag >= -(10.0 ** -(digits + 1)) * abs(z)]
+    kept.sort(key=lambda z: (-float(f"{z.real:.{digits}g}"), z.imag))
+    shown = ", ".join(root_text(z, digits) for z in kept[:most])
+    return (shown or "none") + (", …" if len(kept) > most else "")
+
+
+def matrix_text(matrix: Any, digits: int = 5) -> str:
+    """A gain on one line. An entry that is rounding noise in both its row and its column shows as 0."""
+    array = np.atleast_2d(np.asarray(matrix, dtype=float))
+    if array.size == 1:
+        return real_text(array.item(), digits)
+    if not array.any():
+        return "0"
+    if array.size > 36:
+        return f"{array.shape[0]}×{array.shape[1]} matrix, largest entry {real_text(abs(array).max(), 3)}"
+    size = np.abs(array)
+    array = np.where(size < 1e-11 * np.minimum.outer(size.max(axis=1), size.max(axis=0)), 0.0, array)
+    rows = ", ".join("[" + ", ".join(real_text(x, digits) for x in row) + "]" for row in array)
+    return rows if len(array) == 1 else f"[{rows}]"
+
+
+def subscript(index: int, count: int) -> str:
+    """The subscript of channel `index`, counted from one. A lone channel needs none."""
+    return str(index + 1).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")) if count > 1 else ""

@@ -1,0 +1,1 @@
+"""Realisations, zeros, norms and closed loops."""

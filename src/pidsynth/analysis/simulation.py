@@ -1,0 +1,89 @@
+"""Step responses without discretisation error."""
+
+from typing import Any
+
+import control
+import numpy as np
+from scipy.linalg import expm
+
+from pidsynth._arrays import MAX_SAMPLES, Array, real_array
+from pidsynth.analysis.system import System, balance
+
+
+def time_points(t: Any) -> Array:
+    """The user's times, checked. One number is a horizon, and gives 1001 points."""
+    if np.size(t) > MAX_SAMPLES:
+        raise ValueError(f"t has {np.size(t)} samples; the limit is {MAX_SAMPLES}. Use fewer.")
+    times = real_array("t", t)
+    if times.ndim == 0:
+        times = np.linspace(0, times, 1001)
+    if times.ndim != 1 or not len(times) or times[0] < 0 or np.any(np.diff(times) <= 0):
+        raise ValueError("t must be a positive horizon, or a 1-D array of increasing times from 0 or later.")
+    return times
+
+
+def step_outputs(system: System, times: Array) -> Array:
+    """The response to a unit step on each input in turn, indexed [output, input, time]."""
+    n, (outputs, inputs) = system.order, system.shape
+    flow, scale = balance(np.block([[system.a, system.b], [np.zeros((inputs, n + inputs))]]))
+    scale[n:] = scale[n:] / (size := max(np.abs(flow[:n, n:]).max(initial=0) * times[-1], 1e-300))
+    flow[:n, n:] /= size  # so that the units of the input play no part in expm's scaling
+    read = np.hstack([system.c, system.d]) * scale
+    state = np.eye(n + inputs)[:, n:] / scale[:, None]
+    result = np.empty((len(times), outputs, inputs))
+    with np.errstate(over="ignore", invalid="ignore"):
+        if times[0]:
+            state = expm(flow * times[0]) @ state
+        even = np.linspace(times[0], times[-1], len(times))
+        if len(times) > 2 and np.abs(times - even).max() <= 1e-14 * times[-1]:
+            # Read a block of √N samples from each of √N states, so that Python loops only 2√N times.
+            block, step = int(np.sqrt(len(times))), (times[-1] - times[0]) / (len(times) - 1)
+            one, leap, readers = expm(flow * step), expm(flow * (step * block)), [read]
+            for _ in range(block - 1):
+                readers.append(readers[-1] @ one)
+            stacked = np.vstack(readers)
+            for k in range(0, len(times), block):
+                result[k : k + block] = (stacked @ state).reshape(block, outputs, inputs)[: len(times) - k]
+                state = leap @ state
+        else:
+            for k, gap in enumerate(np.diff(times, prepend=times[0])):
+                state = expm(flow * gap) @ state
+                result[k] = read @ state
+    return result.transpose(1, 2, 0)
+
+
+def step_energy(system: System, horizon: float) -> float:
+    """The integral of the squared step responses over the horizon, summed over all channels."""
+    n, inputs = system.order, system.shape[1]
+    flow, scale = balance(np.block([[system.a, system.b], [np.zeros((inputs, n + inputs))]]))
+    read = np.hstack([system.c, system.d]) * scale
+    size = np.linalg.norm(read) or 1.0
+    # Van Loan's formula gives the Gramian of a short step, and doubling takes it to the horizon.
+    doublings = max(0, int(np.ceil(np.log2(np.linalg.norm(flow, 1) * horizon + 1e-300))))
+    step = horizon / 2**doublings
+    both = expm(np.block([[-flow.T * step, read.T @ read / size**2], [0 * flow, flow * step]]))
+    leap = both[len(flow) :, len(flow) :]
+    gramian = step * leap.T @ both[: len(flow), len(flow) :]
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(doublings):
+            gramian, leap = gramian + leap.T @ gramian @ leap, leap @ leap
+        total = size**2 * np.sum(np.diag(gramian)[n:] / scale[n:] ** 2)
+    return float(total) if np.isfinite(total) else np.inf
+
+
+def time_response(times: Array, values: Array, source: str, signal: str) -> Any:
+    """Values indexed [output, input, time], packed as python-control's `step_response` packs them."""
+    outputs, inputs = values.shape[:2]
+    return control.TimeResponseData(
+        times,
+        values,
+        inputs=np.broadcast_to(np.eye(inputs)[:, :, None], (inputs, inputs, len(times))),
+        issiso=outputs == inputs == 1,
+        output_labels=[f"{signal}[{i}]" for i in range(outputs)],
+        input_labels=[f"{source}[{j}]" for j in range(inputs)],
+        trace_labels=[f"From {source}[{j}]" for j in range(inputs)],
+        trace_types=["step"] * inputs,
+        title="Step response",
+        sysname="loop",
+        plot_inputs=False,
+    )

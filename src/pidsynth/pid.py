@@ -1,0 +1,91 @@
+"""The PID controller, in parallel form."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import control
+import numpy as np
+from scipy import linalg
+
+from pidsynth._arrays import Array, gain_matrix, nonnegative, rank, read_only, real_array, unit_scales
+from pidsynth._text import matrix_text, real_text
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class PID:
+    """The controller C(s) = Kp + Ki/s + Kd s/(τs + 1).
+
+    Parameters
+    ----------
+    kp, ki, kd
+        The gains, with a row for each plant input and a column for each plant output. They are kept as
+        2-D arrays. Beside a matrix, a plain number stands for that multiple of the identity.
+    tau
+        The time constant of the derivative's filter. Zero is the ideal derivative.
+    """
+
+    kp: Array
+    ki: Array
+    kd: Array
+    tau: float
+
+    def __init__(self, kp: Any, ki: Any = 0.0, kd: Any = 0.0, tau: float = 0.0) -> None:
+        gains = {name: real_array(name, gain) for name, gain in (("kp", kp), ("ki", ki), ("kd", kd))}
+        for name, gain in gains.items():
+            if gain.size == 0 or gain.ndim > 2 or (gain.ndim == 1 and gain.size > 1):
+                raise ValueError(f"{name} must be a number or a 2-D matrix, but its shape is {gain.shape}.")
+        rows, columns = next((gain.shape for gain in gains.values() if gain.ndim == 2), (1, 1))
+        for name, gain in gains.items():
+            object.__setattr__(self, name, read_only(gain_matrix(name, gain, (rows, columns))))
+        object.__setattr__(self, "tau", nonnegative("tau", tau))
+
+    def __call__(self, s: complex) -> Array:
+        """The matrix C(s)."""
+        return self.kp + (self.ki / s if self.ki.any() else 0.0) + self.kd * s / (self.tau * s + 1)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PID) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        gains = ", ".join(f"{name}={matrix_text(getattr(self, name))}" for name in ("kp", "ki", "kd"))
+        return f"PID({gains}, tau={real_text(self.tau)})".replace("−", "-")
+
+    def to_control(self) -> Any:
+        """The controller as a minimal python-control `StateSpace`.
+
+        An ideal derivative has no state-space model, so it gives a `TransferFunction`.
+        """
+        a, b, c, d, derivative = self._matrices()
+        if not derivative.any():
+            return control.ss(a, b, c, d, 0)
+        gains = np.stack([self.kd, self.kp, self.ki], axis=-1)
+        numerators = [[list(g if g[2] else g[:2]) for g in row] for row in gains]
+        return control.tf(numerators, [[[1.0, 0.0] if g[2] else [1.0] for g in row] for row in gains])
+
+    def _key(self) -> tuple[Any, ...]:
+        return (self.kp.shape, *self.kp.flat, *self.ki.flat, *self.kd.flat, self.tau)
+
+    def _matrices(self) -> tuple[Array, Array, Array, Array, Array]:
+        """A minimal A, B, C, D, and the gain of the ideal derivative that is left over."""
+        out, into = _rank_factors(self.ki)
+        if self.tau == 0:
+            return np.zeros((len(into),) * 2), into, out, self.kp, self.kd
+        lead, sensed = _rank_factors(self.kd / self.tau)
+        a = np.diag([0.0] * len(into) + [-1 / self.tau] * len(sensed))
+        b, c = np.vstack([into, sensed / self.tau]), np.hstack([out, -lead])
+        return a, b, c, self.kp + self.kd / self.tau, 0 * self.kd
+
+
+def _rank_factors(gain: Array) -> tuple[Array, Array]:
+    """gain = left @ right, through as few states as its rank."""
+    states = rank(gain)
+    if states == 0:
+        return gain[:, :0], gain[:0]
+    if states == gain.shape[1]:
+        return gain, np.eye(states)
+    rows, columns = unit_scales(gain)
+    u, values, vt = linalg.svd(rows[:, None] * gain * columns)
+    return u[:, :states] * values[:states] / rows[:, None], vt[:states] / columns
