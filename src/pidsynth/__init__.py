@@ -1,0 +1,33 @@
+"""PID and low-order controller design with guarantees: the library under the course."""
+
+from pidsynth import plants
+from pidsynth.analysis.feedback import closed_loop
+from pidsynth.analysis.norms import hinf_norm
+from pidsynth.analysis.plant import infinite_zero_orders, poles, relative_degree, zeros
+from pidsynth.errors import NotApplicable
+from pidsynth.pid import PID
+from pidsynth.synthesis.matching import match_model, matching_cost
+from pidsynth.synthesis.result import Design
+from pidsynth.synthesis.stable import gamma_map, max_margin, stable_pid
+from pidsynth.synthesis.unstable import biproper_pid, degree_one_pid, degree_two_pid
+
+__all__ = [
+    "PID",
+    "Design",
+    "NotApplicable",
+    "biproper_pid",
+    "closed_loop",
+    "degree_one_pid",
+    "degree_two_pid",
+    "gamma_map",
+    "hinf_norm",
+    "infinite_zero_orders",
+    "match_model",
+    "matching_cost",
+    "max_margin",
+    "plants",
+    "poles",
+    "relative_degree",
+    "stable_pid",
+    "zeros",
+]

@@ -1,0 +1,1 @@
+"""One file for each family of results, and what they share."""

@@ -1,0 +1,117 @@
+"""One call of a synthesis: it gathers the hypotheses that fail, and checks the loop at the end."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from pidsynth._arrays import nonnegative, read_only
+from pidsynth._text import real_text, root_text
+from pidsynth.analysis.feedback import closed_loop
+from pidsynth.analysis.loop import Loop
+from pidsynth.analysis.plant import Plant, as_plant
+from pidsynth.analysis.system import System
+from pidsynth.errors import NotApplicable
+from pidsynth.pid import PID
+from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.result import Certificate, Design
+
+
+class Task:
+    """A plant, or a family, and the margin h that is asked for."""
+
+    def __init__(self, model: Any, h: Any, strict: bool) -> None:
+        self.model, self.h, self.strict = model, nonnegative("h", h), strict
+        self.violations: list[str] = []
+
+    def square_plant(self) -> Plant:
+        """The plant, once it is known to be square and to admit integral action with this margin."""
+        plant = as_plant(self.model)
+        self.need(hypotheses.not_square(plant) or hypotheses.no_integral_action(plant))
+        self.want(hypotheses.hidden_mode(plant, self.h))
+        return plant
+
+    def need(self, fault: str | None) -> None:
+        """A hypothesis without which the controller cannot even be written down."""
+        if fault:
+            raise NotApplicable(fault)
+
+    def want(self, fault: str | None) -> None:
+        """A hypothesis that `strict=False` may break."""
+        if fault and self.strict:
+            raise NotApplicable(fault)
+        if fault:
+            self.violations.append(fault)
+
+    def certify(
+        self, name: str, gain: float, norm: float, interval: tuple[float, float], formulas: tuple[str, str]
+    ) -> Certificate:
+        """The certificate that `gain` lies in `interval`. `formulas` name its ends, or are empty."""
+        (low, high), inside = interval, interval[0] < gain < interval[1]
+        lower, upper = (
+            f"{f} = {real_text(x)}" if f else real_text(x) for f, x in zip(formulas, interval, strict=True)
+        )
+        value = f"{name} = {real_text(gain)}"
+        if high == math.inf:
+            statement, way_out = f"{value} {'>' if inside else '≤'} {lower}", f"{name} > {real_text(low)}"
+        else:
+            statement = f"{lower} {'<' if low < gain else '≥'} {value} {'<' if gain < high else '≥'} {upper}"
+            way_out = f"{real_text(low)} < {name} < {real_text(high)}"
+        if not inside and not self.violations:
+            advice = (
+                f"Choose {way_out}." if low < high else f"No {name} fits. Change h or the other parameters."
+            )
+            self.want(f"{name} is outside its bound: {statement}. {advice}")
+        return Certificate(norm, (float(low), float(high)), not self.violations, statement)
+
+    def finish(
+        self,
+        method: str,
+        parameters: Mapping[str, Any],
+        plants: Sequence[Any],
+        controller: PID | System,
+        certificate: Certificate | None,
+    ) -> Design:
+        """The design, after its loops have been checked without any help from the theorem."""
+        loops = tuple(closed_loop(plant, controller) for plant in plants)
+        notes = []
+        if not self.violations:
+            worst = max(loops, key=lambda loop: loop.abscissa)
+            if worst.abscissa >= -self.h:
+                self.want(self._missed(worst, certificate))
+            elif any(loop._abscissa_bound() >= -self.h for loop in loops):
+                notes.append(
+                    "The gain is too large to verify in double precision: the computed poles meet the goal, "
+                    "but their rounding errors reach past it. Do not use this controller as it is."
+                )
+        if certificate is not None and self.violations:
+            certificate = replace(certificate, holds=False)
+        frozen = {k: read_only(v.copy()) if isinstance(v, np.ndarray) else v for k, v in parameters.items()}
+        return Design(
+            method=method,
+            parameters=MappingProxyType(
+                {k: float(v) if isinstance(v, float) else v for k, v in frozen.items()}
+            ),
+            plant=self.model,
+            h=self.h,
+            pid=controller if isinstance(controller, PID) else None,
+            loops=loops,
+            certificate=certificate,
+            violations=tuple(self.violations),
+            notes=tuple(notes),
+            _system=controller,
+        )
+
+    def _missed(self, loop: Loop, certificate: Certificate | None) -> str:
+        pole = (
+            f"a closed-loop pole is computed at {root_text(loop.poles[0])}, not left of {real_text(-self.h)}"
+        )
+        if certificate is None:
+            return f"The design fails its check: {pole}. Change its parameters, or ask for a smaller h."
+        return (
+            f"The gain is too large to verify in double precision: {certificate.statement} holds, but {pole}. "
+            "Ask for a smaller h, or drop the plant's fastest dynamics."
+        )

@@ -1,0 +1,167 @@
+"""PID with the margin h for plants with any poles and no slow zero: relative degree 0, 1 or 2.
+
+Source: Propositions 1 to 3 of the paper on unstable plants [Shifted].
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pidsynth._arrays import Array, gain_matrix, optional_positive, positive, rank
+from pidsynth.analysis.plant import Plant
+from pidsynth.analysis.system import System
+from pidsynth.pid import PID
+from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.high_gain import HighGain, corners, mismatch
+from pidsynth.synthesis.result import Design
+from pidsynth.synthesis.task import Task
+
+
+def biproper_pid(
+    plant: Any,
+    h: float,
+    *,
+    kp_hat: Any = None,
+    kd: Any = 0.0,
+    tau: float | None = None,
+    alpha: float | None = None,
+    beta: float | None = None,
+    strict: bool = True,
+) -> Design:
+    """A PID with the margin h for a plant whose inverse is proper and has its poles left of −h.
+
+    With Cd = Kd s/(τs + 1) and Φ = K̂p⁻¹(G⁻¹ + Cd), any α > 2h and β > ‖Φ‖ₕ give C = βK̂p(1 + α/s) + Cd
+    ([Shifted], Proposition 1; chapter 6).
+
+    Parameters
+    ----------
+    plant, h
+        A square plant of relative degree 0, and the margin.
+    kp_hat
+        Any invertible matrix. The default is G(∞)⁻¹.
+    kd, tau
+        The derivative's gain and filter, with τ < 1/h. The default is a PI controller.
+    alpha, beta
+        The PI corner and the gain. Each one left out is chosen from the plant's time scales.
+    strict
+        False returns a design that breaks a hypothesis, marked as such, where True raises `NotApplicable`.
+    """
+    task, beta = Task(plant, h, strict), optional_positive("beta", beta)
+    g = _plant_of_degree(task, 0)
+    kd, tau = _derivative(task, g, kd, tau)
+    inverse = g.system.inverse()
+    kp_hat = inverse.d if kp_hat is None else gain_matrix("kp_hat", kp_hat, g.shape)
+    task.need("K̂p is singular. Choose an invertible one." if rank(kp_hat) < len(kp_hat) else None)
+    phi = np.linalg.inv(kp_hat) @ (inverse + System.derivative(kd, tau))
+
+    def controller(alpha: float, beta: float) -> PID:
+        return PID(beta * kp_hat, alpha * beta * kp_hat, kd, tau)
+
+    theorem = HighGain("β", "‖Φ‖", lambda _: phi, controller, gain_is_speed=False)
+    alpha, beta, certificate = theorem.solve(task, g, _alphas(task, g, alpha, "2h", 2 * task.h), beta)
+    parameters = {"kp_hat": kp_hat, "kd": kd, "tau": tau, "alpha": alpha, "beta": beta}
+    return task.finish("biproper_pid", parameters, [g], controller(alpha, beta), certificate)
+
+
+def degree_one_pid(
+    plant: Any,
+    h: float,
+    *,
+    kd: Any = 0.0,
+    tau: float | None = None,
+    alpha: float | None = None,
+    delta: float | None = None,
+    strict: bool = True,
+) -> Design:
+    """A PID with the margin h for a plant of relative degree 1 whose zeros are left of −h.
+
+    With Y⁻¹ = lim sG, Cd = Kd s/(τs + 1) and Ψ = (G⁻¹ + Cd) s/(s + α) Y⁻¹ − sI, any α > h and δ > ‖Ψ‖ₕ + h give
+    C = δY(1 + α/s) + Cd ([Shifted], Proposition 2; chapter 7).
+
+    Parameters
+    ----------
+    plant, h
+        A square plant, stable or not, and the margin.
+    kd, tau
+        The derivative's gain and filter, with τ < 1/h. The default is a PI controller.
+    alpha, delta
+        The PI corner and the gain. Each one left out is chosen from the plant's time scales.
+    strict
+        False returns a design that breaks a hypothesis, marked as such, where True raises `NotApplicable`.
+    """
+    task, delta = Task(plant, h, strict), optional_positive("delta", delta)
+    g = _plant_of_degree(task, 1)
+    kd, tau = _derivative(task, g, kd, tau)
+    y_inverse = g.system.times_s().d
+    y = np.linalg.inv(y_inverse)
+
+    def psi(alpha: float) -> System:
+        washout = System.derivative(y_inverse / alpha, 1 / alpha)  # s/(s + α) Y⁻¹
+        system = mismatch(g.system.times_s(alpha))
+        return system + System.derivative(kd, tau) @ washout if kd.any() else system
+
+    def controller(alpha: float, delta: float) -> PID:
+        return PID(delta * y, alpha * delta * y, kd, tau)
+
+    theorem = HighGain("δ", "‖Ψ‖ + h", psi, controller, offset=task.h)
+    alpha, delta, certificate = theorem.solve(task, g, _alphas(task, g, alpha, "h", task.h), delta)
+    parameters = {"kd": kd, "tau": tau, "alpha": alpha, "delta": delta}
+    return task.finish("degree_one_pid", parameters, [g], controller(alpha, delta), certificate)
+
+
+def degree_two_pid(
+    plant: Any, h: float, *, alpha: float | None = None, mu: float | None = None, strict: bool = True
+) -> Design:
+    """A PID with the margin h for a plant of relative degree 2 whose zeros are left of −h.
+
+    With Y⁻¹ = lim s²G and Γ = s/(s + α)² G⁻¹Y⁻¹ − (s + h)I, any α > h and µ > 2‖Γ‖ₕ + h give
+    C = (µ − h)²(s + α)²/(s(s + 2µ − h)) Y ([Shifted], Proposition 3; chapter 8).
+
+    Parameters
+    ----------
+    plant, h
+        A square plant, stable or not, and the margin.
+    alpha, mu
+        The controller's double zero and the gain. Each one left out is chosen from the plant's time scales.
+    strict
+        False returns a design that breaks a hypothesis, marked as such, where True raises `NotApplicable`.
+    """
+    task, mu = Task(plant, h, strict), optional_positive("mu", mu)
+    g, h = _plant_of_degree(task, 2), task.h
+    task.need(None if mu is None else hypotheses.not_above("µ", mu, "h", h))
+    y = np.linalg.inv(g.system.times_s().times_s().d)
+
+    def gamma(alpha: float) -> System:
+        return mismatch(g.system.times_s(alpha).times_s(alpha)) + -h * np.eye(len(y))
+
+    def controller(alpha: float, mu: float) -> PID:
+        gain, pole = (mu - h) ** 2 * y, 2 * mu - h
+        kp, kd = alpha * (2 * pole - alpha) / pole**2, (pole - alpha) ** 2 / pole**3
+        return PID(kp * gain, alpha**2 / pole * gain, kd * gain, 1 / pole)
+
+    theorem = HighGain("µ", "2‖Γ‖ + h", gamma, controller, slope=2.0, offset=h)
+    alpha, mu, certificate = theorem.solve(task, g, _alphas(task, g, alpha, "h", h), mu)
+    return task.finish("degree_two_pid", {"alpha": alpha, "mu": mu}, [g], controller(alpha, mu), certificate)
+
+
+def _plant_of_degree(task: Task, degree: int) -> Plant:
+    plant = task.square_plant()
+    task.need(hypotheses.wrong_degree(plant, degree))
+    task.want(hypotheses.slow_zero(plant, task.h))
+    return plant
+
+
+def _derivative(task: Task, plant: Plant, kd: Any, tau: float | None) -> tuple[Array, float]:
+    kd = gain_matrix("kd", kd, plant.shape)
+    tau = 1 / (20 * max(plant.pole_speeds[1], task.h)) if tau is None else positive("tau", tau)
+    if kd.any():
+        task.want(hypotheses.slow_filter(tau, task.h))
+    return kd, tau
+
+
+def _alphas(task: Task, plant: Plant, alpha: float | None, bound_name: str, bound: float) -> list[float]:
+    if alpha is None:
+        return corners(plant, task.h, bound)
+    alpha = positive("alpha", alpha)
+    task.want(hypotheses.not_above("α", alpha, bound_name, bound))
+    return [alpha]
