@@ -51,15 +51,17 @@ class Task:
     ) -> Certificate:
         """The certificate that `gain` lies in `interval`. `formulas` name its ends, or are empty."""
         (low, high), inside = interval, interval[0] < gain < interval[1]
-        lower, upper = (
-            f"{f} = {real_text(x)}" if f else real_text(x) for f, x in zip(formulas, interval, strict=True)
+        digits = next(
+            (d for d in range(5, 9) if real_text(gain, d) not in (real_text(x, d) for x in interval)), 5
         )
-        value = f"{name} = {real_text(gain)}"
-        if high == math.inf:
-            statement, way_out = f"{value} {'>' if inside else '≤'} {lower}", f"{name} > {real_text(low)}"
+        start, value, end = (real_text(x, digits) for x in (low, gain, high))
+        lower, upper = (f"{f} = {x}" if f else x for f, x in zip(formulas, (start, end), strict=True))
+        value = f"{name} = {value}"
+        if not formulas[1]:
+            statement, way_out = f"{value} {'>' if inside else '≤'} {lower}", f"{name} > {start}"
         else:
             statement = f"{lower} {'<' if low < gain else '≥'} {value} {'<' if gain < high else '≥'} {upper}"
-            way_out = f"{real_text(low)} < {name} < {real_text(high)}"
+            way_out = f"{start} < {name} < {end}"
         if not inside and not self.violations:
             advice = (
                 f"Choose {way_out}." if low < high else f"No {name} fits. Change h or the other parameters."

@@ -1,0 +1,26 @@
+"""What the chapters use to show things: figures, tables, explorers and exercise checks."""
+
+from pidsynth.course.checks import check
+from pidsynth.course.diagrams import loop_diagram
+from pidsynth.course.explorer.explore import explore
+from pidsynth.course.explorer.scene import Curve, Panel, Scene
+from pidsynth.course.explorer.sliders import Slider
+from pidsynth.course.figures import figure, plot_poles, plot_steps, show
+from pidsynth.course.tables import compare, table, text
+
+__all__ = [
+    "Curve",
+    "Panel",
+    "Scene",
+    "Slider",
+    "check",
+    "compare",
+    "explore",
+    "figure",
+    "loop_diagram",
+    "plot_poles",
+    "plot_steps",
+    "show",
+    "table",
+    "text",
+]

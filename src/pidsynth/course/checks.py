@@ -1,0 +1,125 @@
+"""Marking an exercise. A check computes a property of the answer, so any right answer passes."""
+
+import importlib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from html import escape
+from typing import Any, Literal
+
+import numpy as np
+
+from pidsynth._arrays import real_array
+from pidsynth._text import real_text, root_text
+from pidsynth.analysis.feedback import closed_loop
+from pidsynth.analysis.loop import Loop
+from pidsynth.pid import PID
+from pidsynth.synthesis.result import Design
+
+
+class Wrong(Exception):
+    """The answer lacks a property that the exercise asks for."""
+
+
+class _NotAttempted(Exception):
+    """A function that the reader was to write still returns nothing."""
+
+
+@dataclass(frozen=True, repr=False)
+class Mark:
+    """What `check` found."""
+
+    exercise: str
+    status: Literal["correct", "not yet", "not attempted"]
+    message: str
+
+    def __repr__(self) -> str:
+        return f"Exercise {self.exercise}: {self.status}. {self.message}".strip()
+
+    def _repr_html_(self) -> str:
+        colour = {"correct": "#009e73", "not yet": "#d55e00", "not attempted": "#888888"}[self.status]
+        return (
+            f'<div style="border-left:4px solid {colour};background:{colour}14;padding:.3em .8em">'
+            f"<b>Exercise {self.exercise}: {self.status}.</b> {escape(self.message)}</div>"
+        )
+
+
+def check(exercise: str, *answers: Any) -> Mark:
+    """Mark the answers to an exercise, such as `check("7.2", controller)`. A wrong answer never raises."""
+    judge = _judge(exercise)
+    if not answers or any(answer is None or answer is ... for answer in answers):
+        return Mark(exercise, "not attempted", "")
+    try:
+        return Mark(exercise, "correct", judge(*answers))
+    except _NotAttempted:
+        return Mark(exercise, "not attempted", "")
+    except (Wrong, ValueError, TypeError, ArithmeticError, AttributeError, LookupError) as error:
+        reason = str(error) if isinstance(error, Wrong) else f"The answer could not be used: {error}"
+        return Mark(exercise, "not yet", reason)
+
+
+def _judge(exercise: str) -> Callable[..., str]:
+    found = re.fullmatch(r"(\d+)\.(\d+)", exercise) if isinstance(exercise, str) else None
+    if found is None:
+        raise ValueError(f'Name the exercise by a string such as "7.2", not {exercise!r}.')
+    try:
+        chapter = importlib.import_module(f"pidsynth.course.exercises.ch{int(found[1]):02}")
+        return getattr(chapter, f"exercise_{found[2]}")
+    except (ModuleNotFoundError, AttributeError):
+        raise ValueError(f"Exercise {exercise} has no check.") from None
+
+
+def expect(condition: Any, complaint: str) -> None:
+    """The answer is wrong, for this reason, unless the condition holds."""
+    if not condition:
+        raise Wrong(complaint)
+
+
+def expect_close(name: str, answer: Any, truth: Any, tolerance: float = 0.01) -> None:
+    """A number or an array must match to a relative tolerance. The complaint says by how much it does not."""
+    value, truth = np.squeeze(real_array(name, answer)), np.squeeze(truth)
+    wanted = "one number" if truth.ndim == 0 else f"an array of shape {truth.shape}"
+    expect(value.shape == truth.shape, f"{name} should be {wanted}, but its shape is {value.shape}.")
+    size = float(np.linalg.norm(truth))
+    gap = float(np.linalg.norm(value - truth)) / (size or 1.0)
+    side = "off" if truth.ndim else "too high" if value > truth else "too low"
+    amount = f"{real_text(100 * gap, 3)} %" if size else real_text(gap, 3)
+    expect(gap <= tolerance, f"{name} is {amount} {side}.")
+
+
+def expect_margin(plant: Any, answer: Any, h: float = 0.0) -> Loop:
+    """A controller, or a `Design`'s, must put every closed-loop pole left of −h. Gives the loop."""
+    loop = closed_loop(plant, (answer.pid or answer.controller) if isinstance(answer, Design) else answer)
+    if loop.abscissa >= -h:
+        state = "The loop is stable, but it" if loop.is_stable else "The loop is unstable: it"
+        gap = real_text(loop.abscissa + h, 3)
+        raise Wrong(
+            f"{state} has a pole at {root_text(loop.poles[0], 4)}, {gap} to the right of {real_text(-h)}."
+        )
+    return loop
+
+
+def expect_tracking(loop: Loop) -> None:
+    """A stable loop must follow every step with no steady-state error."""
+    error = float(np.linalg.norm(loop._steady_error(), 2))
+    expect(error < 1e-6, f"A unit step leaves a steady-state error of {real_text(error, 3)}.")
+
+
+def expect_pid(answer: Any) -> PID:
+    """The answer must be a `PID`, or a `Design` that has one."""
+    pid = answer.pid if isinstance(answer, Design) else answer
+    if not isinstance(pid, PID):
+        raise Wrong(f"Hand in a PID(kp, ki, kd, tau), not a {type(answer).__name__}.")
+    return pid
+
+
+def call(function: Any, *arguments: Any) -> Any:
+    """What the reader's function returns. If that is None or `...`, the exercise is not attempted."""
+    expect(callable(function), "Hand in the function itself, without calling it.")
+    try:
+        result = function(*arguments)
+    except Exception as error:
+        raise Wrong(f"Your function raised {type(error).__name__}: {error}") from None
+    if result is None or result is ...:
+        raise _NotAttempted
+    return result
