@@ -1,0 +1,30 @@
+title: PID with Guarantees
+author: the pidsynth authors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: ["book/*.ipynb", "book/appendices/*.ipynb", ".venv", "workbook"]
+
+execute:
+  execute_notebooks: cache
+  timeout: 600
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+sphinx:
+  recursive_update: true
+  local_extensions:
+    tools.sphinx_extension: .
+  config:
+    mathjax_path: tex-svg-full.js
+    nb_ipywidgets_js: {}
+    nb_merge_streams: true
+    nb_output_stderr: warn
+    nb_execution_raise_on_error: true
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_copy_source: false
+    html_theme_options:
+      navbar_persistent: []
+      use_download_button: false
+      launch_buttons: {}

@@ -1,0 +1,94 @@
+"""Run the course. The first use makes `.venv` and installs the pinned versions into it.
+
+    python run.py [JUPYTER OPTIONS]     open your workbook in JupyterLab
+    python run.py reset CHAPTER         put one chapter of your workbook back as it was, keeping a backup
+    python run.py test [PYTEST OPTIONS] run the tests and every notebook
+    python run.py site                  build the book as a web site
+    python run.py refresh [CHAPTER ...] rebuild executed notebooks from their text
+
+Put --here first to use this Python as it is, such as a conda environment's, in place of `.venv`.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+TOOLS = ("reset", "site", "refresh")
+
+
+def environment() -> Path:
+    """The Python of a complete `.venv`. The stamp is written last, so an interrupted install is done again."""
+    python = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
+    wanted, stamp = hashlib.sha256(recipe + os.fsencode(ROOT)).hexdigest(), VENV / "installed.txt"
+    if python.exists() and stamp.exists() and stamp.read_text() == wanted:
+        return python
+    if VENV.exists() and not (VENV / "pyvenv.cfg").exists() and not stamp.exists() and any(VENV.iterdir()):
+        sys.exit(f"{VENV} is not a virtual environment. Move it away, and run this again.")
+    if VENV.exists():  # pip cannot tell a half-written package from a whole one, so start afresh
+        shutil.rmtree(VENV)
+    VENV.mkdir()
+    stamp.write_text("unfinished")
+    print("[1/2] Making a private Python environment in .venv", flush=True)
+    if subprocess.call([sys.executable, "-m", "venv", str(VENV)]):
+        sys.exit("That failed. On Debian or Ubuntu, install the package python3-venv, and run this again.")
+    print("[2/2] Installing the course. This takes a few minutes, once.", flush=True)
+    install = ["install", "--disable-pip-version-check", "-c", "constraints.txt", "-e", ".[course,book,test]"]
+    if subprocess.call([str(python), "-m", "pip", *install], cwd=ROOT):
+        sys.exit(
+            "The install failed; pip's reason is above. If the network dropped, run this again. If a package "
+            "has no wheel for this computer, use the conda route in the README."
+        )
+    stamp.write_text(wanted)
+    return python
+
+
+def command(arguments: list[str]) -> list[str]:
+    """What to give Python for these arguments."""
+    name, rest = (arguments[0], arguments[1:]) if arguments else ("", [])
+    if name == "test":
+        return ["-m", "pytest", "--nbval", "--nbval-current-env", "-n", "2", "--dist", "loadfile", *rest]
+    if name in TOOLS:
+        return ["-m", f"tools.{name}", *rest]
+    if name and not name.startswith("-"):
+        sys.exit(f"There is no command {name!r}.\n\n{__doc__}")
+    return ["-m", "tools.lab", *arguments]
+
+
+def main(arguments: list[str]) -> int:
+    """Set up, then hand over."""
+    if tuple(sys.version_info) < (3, 11):
+        sys.exit(f"The course needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if arguments[:1] in (["-h"], ["--help"], ["help"]):
+        print(__doc__)
+        return 0
+    here = arguments[:1] == ["--here"]
+    wanted = command(arguments[here:])
+    python = Path(sys.executable) if here else environment()
+    settings = {
+        "OPENBLAS_NUM_THREADS": "1",  # the matrices are small, and threads only slow the sliders
+        **os.environ,
+        "PATH": os.pathsep.join([str(python.parent), os.environ.get("PATH", "")]),
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
+        "PYTHONUTF8": "1",
+    }
+    child = subprocess.Popen([str(python), *wanted], cwd=ROOT if "pytest" in wanted else None, env=settings)
+    while True:
+        try:
+            return child.wait()
+        except KeyboardInterrupt:  # the child got it too, and JupyterLab asks before it stops
+            continue
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit("\nInterrupted. Run the same command again to finish the set-up.")

@@ -1,0 +1,1 @@
+"""The commands behind `run.py`. They run inside the course's environment."""

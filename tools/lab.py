@@ -1,0 +1,31 @@
+"""Open the workbook in JupyterLab, at chapter 0."""
+
+import sys
+
+from jupyterlab.labapp import LabApp
+
+from tools import pages, workbook
+
+
+def main() -> None:
+    """Bring the workbook up to date, and serve it on loopback behind a token."""
+    for path in workbook.update():
+        print(
+            f"The book has a newer {path.name}. Yours is untouched; `python run.py reset {path.stem}` gets the new one."
+        )
+    first = workbook.copy_of(pages.texts()[0]).relative_to(pages.ROOT).as_posix()
+    settings = {
+        "ServerApp.ip": "127.0.0.1",
+        "ServerApp.root_dir": pages.ROOT,
+        "LabApp.default_url": f"/lab/tree/{first}",
+        "LabApp.news_url": None,
+        "LabApp.extension_manager": "readonly",
+        "LabApp.check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
+    }
+    given = {option.lstrip("-").split("=")[0].rpartition(".")[2] for option in sys.argv[1:]}
+    defaults = [f"--{name}={value}" for name, value in settings.items() if name.split(".")[1] not in given]
+    LabApp.launch_instance([*defaults, *sys.argv[1:]])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""The book's pages. Each is a MyST text file and an executed notebook with the same cells."""
+
+import hashlib
+import itertools
+import json
+import shutil
+from pathlib import Path
+from typing import Any
+
+import jupytext
+import nbformat
+
+ROOT = Path(__file__).resolve().parent.parent
+BOOK = ROOT / "book"
+
+
+def texts() -> list[Path]:
+    """The text file of every page: the chapters in order, then the appendices."""
+    return sorted(BOOK.glob("*.md")) + sorted(BOOK.glob("appendices/*.md"))
+
+
+def find(name: str) -> Path:
+    """The text file of a page, given by its chapter number, its name or its path."""
+    stem = Path(name).stem
+    for path in texts():
+        if path.stem == stem or (stem.isdigit() and path.stem.startswith(f"{int(stem):02}-")):
+            return path
+    raise SystemExit(f"There is no page {name!r}. The pages are: {', '.join(path.stem for path in texts())}.")
+
+
+def read(path: Path) -> Any:
+    """Either file of a pair, as a notebook."""
+    return jupytext.read(path) if path.suffix == ".md" else nbformat.read(path, as_version=4)
+
+
+def write(notebook: Any, path: Path) -> None:
+    """Write either file of a pair, all at once, so that an interruption cannot leave half of it."""
+    text = jupytext.writes(notebook, "md:myst") if path.suffix == ".md" else nbformat.writes(notebook) + "\n"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(path.name + ".draft")
+    draft.write_text(text, encoding="utf-8", newline="\n")
+    draft.replace(path)
+
+
+def fingerprint(notebook: Any) -> str:
+    """A digest of what a person can edit: each cell's type, source and tags."""
+    cells = [(cell.cell_type, cell.source.strip(), cell.metadata.get("tags", [])) for cell in notebook.cells]
+    return hashlib.sha256(json.dumps(cells).encode()).hexdigest()[:16]
+
+
+def made_from(notebook: Any) -> str:
+    """The fingerprint that the notebook had when it was last made from its text."""
+    return notebook.metadata.get("pidsynth", {}).get("source", "")
+
+
+def is_edited(path: Path) -> bool:
+    """Whether a notebook's cells have changed since it was made. One that cannot be read counts as edited."""
+    try:
+        notebook = read(path)
+    except (ValueError, AttributeError, nbformat.ValidationError):
+        return True
+    return fingerprint(notebook) != made_from(notebook)
+
+
+def back_up(path: Path) -> Path:
+    """Copy a file to a name beside it that is not yet taken."""
+    names = (
+        path.with_name(f"{path.name}.backup{k}{'.ipynb' * (path.suffix == '.ipynb')}")
+        for k in itertools.count(1)
+    )
+    return Path(shutil.copy2(path, next(name for name in names if not name.exists())))
