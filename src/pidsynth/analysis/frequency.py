@@ -41,7 +41,10 @@ class Response:
         if self._residues is not None:
             return ((1 / (s[:, None] - self.poles)) @ self._residues).reshape(len(s), outputs, inputs)
         if n <= 20:
-            return self._c @ np.linalg.solve(s[:, None, None] * np.eye(n) - self._a, self._b)
+            try:
+                return self._c @ np.linalg.solve(s[:, None, None] * np.eye(n) - self._a, self._b)
+            except np.linalg.LinAlgError:  # a point lies on a pole, so step just beside it
+                return self._strictly_proper(s + 1e-14 * (np.abs(self._a).max() or 1.0))
         x, points = np.tile(self._b, len(s)), np.repeat(s, inputs)
         for i in range(n - 1, -1, -1):
             x[i] = (x[i] + self._a[i, i + 1 :] @ x[i + 1 :]) / (points - self._a[i, i])

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import slycot
 from scipy import linalg
 
 from pidsynth._arrays import EPS, Array
@@ -25,16 +24,36 @@ def structure(system: System) -> Structure:
     """Reduce the system pencil, at the tightest tolerance that does not read noise as a zero."""
     scaled, speed = _normalised(system)
     least = vanishing_markov_parameters(system)
-    first = None
+    first = best = None
     for tolerance in _TOLERANCES:
-        found = _reduce(scaled, tolerance, speed)
-        if first is not None and len(found.orders) < len(first.orders) and tolerance > 1e-10:
-            break
+        found = _reduce(scaled, tolerance, least)
         first = first or found
-        if min(found.orders, default=least) >= least and np.all(np.abs(found.zeros) < _FAR * speed):
-            return found
-    assert first is not None
-    return first
+        if len(found.orders) < len(first.orders) and tolerance > 1e-10:
+            break
+        if best is not None:  # a looser tolerance reads the orders more surely, if it finds the same zeros
+            same = len(found.zeros) == len(best.zeros) and len(found.orders) == len(best.orders)
+            best = found if same else best
+            break
+        if _are_genuine(found.zeros, scaled, tolerance, least):
+            best = found
+            if found is first:
+                break
+    best = best or first
+    assert best is not None
+    return Structure(speed * best.zeros, best.orders)
+
+
+def _are_genuine(zeros: Array, system: System, tolerance: float, least: int) -> bool:
+    """Whether the fast zeros stay put when the last digits of the model change. Those made by noise do not."""
+    fast = zeros[np.abs(zeros) > 1.0]
+    if not len(fast) or np.abs(fast).max() > _FAR:
+        return not len(fast)
+    noise = np.random.default_rng(0)
+    parts = (x * (1 + 1e-14 * noise.normal(size=x.shape)) for x in (system.a, system.b, system.c, system.d))
+    moved = _reduce(System(*parts), tolerance, least).zeros
+    return len(moved) == len(zeros) and bool(
+        np.all(np.abs(fast[:, None] - moved).min(axis=1) < 1e-3 * np.abs(fast))
+    )
 
 
 def vanishing_markov_parameters(system: System) -> int:
@@ -75,14 +94,40 @@ def _normalised(system: System) -> tuple[System, float]:
     return System(system.a / speed, b, c, d), speed
 
 
-def _reduce(system: System, tolerance: float, speed: float) -> Structure:
-    n, (outputs, inputs) = system.order, system.shape
-    if n == 0:
-        return Structure(np.zeros(0, complex), (0,) * int(np.linalg.matrix_rank(system.d, tolerance)))
-    count, rank, _, _, _, infinite, _, _, a, e = slycot.ab08nd(
-        n, inputs, outputs, system.a, system.b, system.c, system.d,
-        equil="N", tol=tolerance / np.sqrt(n), ldwork=8 * (n + inputs + outputs),
-    )  # fmt: skip
-    orders = [order + 1 for order, times in enumerate(infinite) for _ in range(times)]
-    zeros = linalg.eigvals(a[:count, :count], e[:count, :count]) if count else np.zeros(0, complex)
-    return Structure(speed * zeros, (0,) * (rank - len(orders)) + tuple(orders))
+def _reduce(system: System, tolerance: float, least: int) -> Structure:
+    """The algorithm of Emami-Naeini and Van Dooren, given that the first `least` Markov parameters vanish.
+
+    SLICOT's AB08ND, the same algorithm, cannot be told that, and can lose a unit of rank in a dense basis.
+    """
+    system, ranks = _deflate(system, tolerance, least)
+    square = _deflate(system.transposed(), tolerance, 0)[0]
+    orders = tuple(int(k) for k in np.repeat(np.arange(len(ranks)), np.maximum(np.diff(ranks, prepend=0), 0)))
+    if square.order == 0:
+        return Structure(np.zeros(0, complex), orders)
+    free = linalg.qr(np.hstack([square.c, square.d]).T)[0][:, -square.order :]
+    return Structure(linalg.eigvals(np.hstack([square.a, square.b]) @ free, free[: square.order]), orders)
+
+
+def _deflate(system: System, tolerance: float, least: int) -> tuple[System, list[int]]:
+    """A smaller system with the same zeros and a D of full row rank, and the rank of D at each step.
+
+    An output with no feedthrough can be held at zero only by holding some states at zero. Their derivatives then
+    become outputs in its place.
+    """
+    a, b, c, d, ranks = system.a, system.b, system.c, system.d, list[int]()
+    while True:
+        u, values, _ = np.linalg.svd(d)
+        rank = int(np.sum(values > tolerance)) if len(ranks) >= least else 0
+        ranks.append(rank)
+        c, d = u.T @ c, (u.T @ d)[:rank]
+        _, values, vt = np.linalg.svd(c[rank:])
+        held = int(np.sum(values > tolerance))
+        if not held:
+            return System(a, b, c[:rank], d), ranks
+        a, b, c = vt @ a @ vt.T, vt @ b, c[:rank] @ vt.T
+        a, b, c, d = (
+            a[held:, held:],
+            b[held:],
+            np.vstack([a[:held, held:], c[:, held:]]),
+            np.vstack([b[:held], d]),
+        )

@@ -108,18 +108,26 @@ class System:
             b, d, power = self.a @ b + coefficient * self.b, self.c @ power, self.a @ power
         return System(self.a, b, self.c, d)
 
+    def over_factor(self, z: float) -> "System":
+        """(G − G(z))/(s − z), with the cancellation at z already made."""
+        return System(self.a, np.linalg.solve(self.a - z * np.eye(self.order), self.b), self.c, 0 * self.d)
+
     def over_s(self) -> "System":
-        """(G − G(0))/s, with the cancellation at the origin already made."""
-        return System(self.a, np.linalg.solve(self.a, self.b), self.c, 0 * self.d)
+        """(G − G(0))/s."""
+        return self.over_factor(0.0)
 
     def balanced(self) -> "System":
         """The same system with its states rescaled by powers of two, which adds no rounding error.
 
         The inputs and outputs take part at the size of `a`, so their units do not matter.
         """
-        n, result = self.order, self
+        return self.balanced_with_scale()[0]
+
+    def balanced_with_scale(self) -> tuple["System", Array]:
+        """The balanced system, and the factors that turn its states back into this one's."""
+        n, result, total = self.order, self, np.ones(self.order)
         if n == 0:
-            return self
+            return self, total
         size = np.abs(self.a)
         speed = np.max(np.sqrt(size) * np.sqrt(size.T)) or np.abs(balance(self.a)[0]).max() or 1.0
         for _ in range(4):
@@ -135,7 +143,8 @@ class System:
             result = System(
                 result.a * scale / scale[:, None], result.b / scale[:, None], result.c * scale, self.d
             )
-        return result
+            total = total * scale
+        return result, total
 
     def to_control(self) -> Any:
         """The python-control `StateSpace`."""
