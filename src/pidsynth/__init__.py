@@ -6,8 +6,14 @@ from pidsynth.analysis.norms import hinf_norm
 from pidsynth.analysis.plant import infinite_zero_orders, poles, relative_degree, zeros
 from pidsynth.errors import NotApplicable
 from pidsynth.pid import PID
+from pidsynth.synthesis.chooser import design
+from pidsynth.synthesis.classification import classify
+from pidsynth.synthesis.low_order import biproper_pi, blocking_zero_controller
 from pidsynth.synthesis.matching import match_model, matching_cost
+from pidsynth.synthesis.minimum_phase import minimum_phase_controller
+from pidsynth.synthesis.observer import observer_controller
 from pidsynth.synthesis.result import Design
+from pidsynth.synthesis.simultaneous import simultaneous_pid
 from pidsynth.synthesis.stable import gamma_map, max_margin, stable_pid
 from pidsynth.synthesis.unstable import biproper_pid, degree_one_pid, degree_two_pid
 
@@ -15,19 +21,26 @@ __all__ = [
     "PID",
     "Design",
     "NotApplicable",
+    "biproper_pi",
     "biproper_pid",
+    "blocking_zero_controller",
+    "classify",
     "closed_loop",
     "degree_one_pid",
     "degree_two_pid",
+    "design",
     "gamma_map",
     "hinf_norm",
     "infinite_zero_orders",
     "match_model",
     "matching_cost",
     "max_margin",
+    "minimum_phase_controller",
+    "observer_controller",
     "plants",
     "poles",
     "relative_degree",
+    "simultaneous_pid",
     "stable_pid",
     "zeros",
 ]

@@ -1,6 +1,8 @@
 """Numbers as text, for messages, cards and the book. Nothing here depends on the last digits."""
 
 import math
+from collections.abc import Sequence
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -59,3 +61,17 @@ def matrix_text(matrix: Any, digits: int = 5) -> str:
 def subscript(index: int, count: int) -> str:
     """The subscript of channel `index`, counted from one. A lone channel needs none."""
     return str(index + 1).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")) if count > 1 else ""
+
+
+def card(title: str, rows: Sequence[tuple[str, str]], state: str | None = None) -> str:
+    """Named rows under a title: plain text, or HTML coloured by a state of "good", "unsure" or "bad"."""
+    if state is None:
+        width = max([10, *(len(name) for name, _ in rows)]) + 2
+        return "\n".join([title, *(f"  {name:<{width}}{text}" for name, text in rows)])
+    colour = {"good": "#009e73", "unsure": "#e69f00", "bad": "#d55e00"}[state]
+    cells = "".join(f'<span style="opacity:.75">{escape(a)}</span><span>{escape(b)}</span>' for a, b in rows)
+    return (
+        f'<div class="pidsynth-card" style="border-left:4px solid {colour};padding:.4em .8em;'
+        f'background:{colour}14;overflow-wrap:anywhere"><b>{escape(title)}</b>'
+        f'<div style="display:grid;grid-template-columns:fit-content(40%) 1fr;gap:.1em 1em">{cells}</div></div>'
+    )

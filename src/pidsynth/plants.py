@@ -7,7 +7,17 @@ import numpy as np
 
 from pidsynth._arrays import number as _number
 
-__all__ = ["batch_reactor", "degree_two_example", "quadruple_tank", "stable_example"]
+__all__ = [
+    "batch_reactor",
+    "blocking_zero_example",
+    "chemical_reactor",
+    "counterexample_family",
+    "degree_two_example",
+    "infinite_zero_example",
+    "quadruple_tank",
+    "simultaneous_example",
+    "stable_example",
+]
 
 
 def stable_example(zero: float = -5.0) -> Any:
@@ -57,3 +67,69 @@ def degree_two_example() -> Any:
             [(s + 5) / (10 * (s + 3) * (s + 6) * (s + 7)), (s + 4) / ((s + 9) * (s**2 - 6 * s + 12))],
         ]
     )
+
+
+def blocking_zero_example(z1: float = 27.0) -> Any:
+    """(s + 1)(s − z1)/((s − 0.2)(s − 1)(s² + 31)). [LowOrder], Example 1."""
+    return control.tf(np.poly([-1, _number("z1", z1)]), np.polymul(np.poly([0.2, 1]), [1, 0, 31]))
+
+
+def chemical_reactor(printed: bool = False) -> Any:
+    """A linearised 2×2 chemical reactor with three states and one unstable pole. [LowOrder], Example 2.
+
+    `printed=True` gives it with the paper's rounded 4.143, which leaves a fourth, unstable pole beside a zero.
+    """
+    pole = 0.0614
+    coupling = 4.143 if printed else (1.67 * pole - 0.1232) * (4.184 * pole + 0.1218) / -0.00189
+    denominator = 100 * np.poly([pole, -0.167])
+    return control.tf([[[1.67, -0.1232], [-0.00189]], [[coupling], [4.184, 0.1218]]], [[denominator] * 2] * 2)
+
+
+def infinite_zero_example(number: int) -> tuple[Any, tuple[Any, Any]]:
+    """Illustration 1, 2 or 3 of [LowOrder], section 3.3: the plant, and the paper's factors (D, N)."""
+    s, one = control.tf("s"), control.tf(1, 1, 0)
+    lag = 1 / (s + 1)
+    n = _pick(
+        number,
+        [[lag, lag**2], [(s - 2) * lag, lag]],
+        [[one, -one], [lag, lag**2]],
+        [[lag, -lag], [lag**2, lag**3]],
+    )
+    g = _pick(
+        number,
+        [[1 / (s - 1), lag / (s - 1)], [one, 1 / (s - 2)]],
+        [[(s + 1) / (s - 1), -(s + 1) / (s - 1)], [1 / (s - 2), lag / (s - 2)]],
+        [[1 / (s - 1), -1 / (s - 1)], [lag / (s - 2), lag**2 / (s - 2)]],
+    )
+    d = [[(s - 1) * lag, 0 * one], [0 * one, (s - 2) * lag]]
+    return control.combine_tf(g), (control.combine_tf(d), control.combine_tf(n))
+
+
+def simultaneous_example(number: int) -> list[Any]:
+    """The family of Example 1, 2 (three quadruple tanks) or 3 of [Simultaneous]."""
+    s, one = control.tf("s"), control.tf(1, 1, 0)
+    notch, lag = (s**2 + 9) / (s + 3) ** 2, 1 / (s + 1)
+    first = [
+        [[-lag, -4 / (s + 2)], [0 * one, (s - 2) * (s - 5) * lag / (s + 2)]],
+        [[-5 * notch, (s + 12) / (s + 3)], [-notch, 9 / (s + 3)]],
+        [[(s - 2) / (s + 5), (s - 2) * lag / (s + 5)], [-(s - 2) / (s + 3), -10 * (s - 2) * lag / (s + 3)]],
+    ]
+    tanks = [[[b * lag, (1 - b) * lag**2], [(1 - b) * lag**2, b * lag]] for b in (1 / 5, 1 / 4, 1 / 3)]
+    third = [[[(s + 4) * lag, (s - 1) * lag], [20 / (s + 6), g * one]] for g in (-0.5, 2, 10, 0)]
+    return [control.combine_tf(entries) for entries in _pick(number, first, tanks, third)]
+
+
+def counterexample_family() -> list[Any]:
+    """Two plants of our own, on which the bound printed in [Simultaneous] admits an unstable loop."""
+    s, one = control.tf("s"), control.tf(1, 1, 0)
+    lag = 1 / (s + 1)
+    return [
+        control.combine_tf(g)
+        for g in ([[lag, 0 * one], [0 * one, lag]], [[lag, 10 * one], [s * lag**2, 2 * lag]])
+    ]
+
+
+def _pick(number: int, *options: Any) -> Any:
+    if number not in range(1, len(options) + 1):
+        raise ValueError(f"The number must be from 1 to {len(options)}, not {number!r}.")
+    return options[int(number) - 1]

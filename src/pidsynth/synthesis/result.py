@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from html import escape
+from types import MappingProxyType
 from typing import Any
 
-from pidsynth._text import matrix_text, real_text, symbol
+from pidsynth._text import card, matrix_text, real_text, symbol
 from pidsynth.analysis.loop import Loop
 from pidsynth.pid import PID
 
@@ -40,6 +40,10 @@ class Certificate:
     def gamma(self) -> float:
         """1/norm, which is how the theorems for stable plants state their bound."""
         return 1 / self.norm if self.norm else math.inf
+
+    def with_bounds(self, **bounds: Any) -> "Certificate":
+        """The same certificate, with these as its other figures."""
+        return replace(self, bounds=MappingProxyType(bounds))
 
     def __repr__(self) -> str:
         return self.statement
@@ -108,19 +112,11 @@ class Design:
         return "certified" if self.certificate.holds else "not certified, but meets the goal"
 
     def __repr__(self) -> str:
-        return "\n".join([f"{self.method}: {self.verdict}", *(f"  {a:<12}{b}" for a, b in self._rows())])
+        return card(f"{self.method}: {self.verdict}", self._rows())
 
     def _repr_html_(self) -> str:
-        colour = "#d55e00" if not self.meets_goal else "#e69f00" if self.violations else "#009e73"
-        rows = "".join(
-            f'<span style="opacity:.75">{escape(name)}</span><span>{escape(text)}</span>'
-            for name, text in self._rows()
-        )
-        return (
-            f'<div class="pidsynth-card" style="border-left:4px solid {colour};padding:.4em .8em;'
-            f'background:{colour}14;overflow-wrap:anywhere"><b>{escape(self.method)}: {self.verdict}</b>'
-            f'<div style="display:grid;grid-template-columns:auto 1fr;gap:.1em 1em">{rows}</div></div>'
-        )
+        state = "bad" if not self.meets_goal else "unsure" if self.violations else "good"
+        return card(f"{self.method}: {self.verdict}", self._rows(), state)
 
     def _rows(self) -> list[tuple[str, str]]:
         if self.pid is None:

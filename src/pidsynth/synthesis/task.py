@@ -1,6 +1,5 @@
 """One call of a synthesis: it gathers the hypotheses that fail, and checks the loop at the end."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType

@@ -139,7 +139,7 @@ def degree_two_pid(
         kp, kd = alpha * (2 * pole - alpha) / pole**2, (pole - alpha) ** 2 / pole**3
         return PID(kp * gain, alpha**2 / pole * gain, kd * gain, 1 / pole)
 
-    theorem = HighGain("µ", "2‖Γ‖ + h", gamma, controller, slope=2.0, offset=h)
+    theorem = HighGain("µ", "2‖Γ‖ + h", gamma, controller, lambda norm: 2 * norm, offset=h)
     alpha, mu, certificate = theorem.solve(task, g, _alphas(task, g, alpha, "h", h), mu)
     return task.finish("degree_two_pid", {"alpha": alpha, "mu": mu}, [g], controller(alpha, mu), certificate)
 

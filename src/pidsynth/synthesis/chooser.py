@@ -1,0 +1,172 @@
+"""One call for any plant: try the results that may apply, and keep the best."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pidsynth._arrays import Array
+from pidsynth._text import real_text
+from pidsynth.analysis.plant import Plant, as_plant
+from pidsynth.analysis.scaling import signal_scales
+from pidsynth.errors import NotApplicable
+from pidsynth.pid import PID
+from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.existence import as_family, existence
+from pidsynth.synthesis.high_gain import roughness
+from pidsynth.synthesis.low_order import biproper_pi, blocking_zero_controller
+from pidsynth.synthesis.minimum_phase import minimum_phase_controller
+from pidsynth.synthesis.observer import observer_controller
+from pidsynth.synthesis.result import Design
+from pidsynth.synthesis.simultaneous import simultaneous_pid
+from pidsynth.synthesis.stable import stable_pid
+from pidsynth.synthesis.task import Task
+from pidsynth.synthesis.unstable import biproper_pid, degree_one_pid, degree_two_pid
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """A certified result for one plant without delay."""
+
+    function: Callable[..., Design]
+    chapter: int
+    has_margin: bool = True
+
+    def attempt(self, plant: Plant, h: float) -> Design | str:
+        """Its default design, or why there is none."""
+        if h and not self.has_margin:
+            return "It certifies stability, but no margin h > 0."
+        try:
+            if self.function is simultaneous_pid:
+                return simultaneous_pid([plant])
+            return self.function(plant, h) if self.has_margin else self.function(plant)
+        except NotApplicable as refusal:
+            return str(refusal)
+        except (np.linalg.LinAlgError, ArithmeticError):
+            return "The model is too badly conditioned for this result. Try a balanced or modal realisation."
+
+
+THEOREMS = (
+    Theorem(stable_pid, 4),
+    Theorem(biproper_pid, 6),
+    Theorem(degree_one_pid, 7),
+    Theorem(degree_two_pid, 8),
+    Theorem(biproper_pi, 9, has_margin=False),
+    Theorem(blocking_zero_controller, 9, has_margin=False),
+    Theorem(minimum_phase_controller, 10),
+    Theorem(simultaneous_pid, 13, has_margin=False),
+)
+
+
+def is_family(models: Any) -> bool:
+    """Whether this is a list of plants. A tuple is one too, unless it holds the matrices (A, B, C, D)."""
+    if isinstance(models, tuple):
+        return not all(
+            isinstance(item, list | int | float | np.ndarray) or hasattr(item, "toarray") for item in models
+        )
+    return isinstance(models, list)
+
+
+def design(plant_or_plants: Any, h: float = 0.0) -> Design:
+    """The best integral-action controller with the margin h that the book offers for a plant, or a list of them.
+
+    It prefers a certified PID, then the lowest certified order, and among equals the better-behaved loop. Where no
+    theorem applies, it falls back on `observer_controller`, which is checked but not certified. The design's
+    `notes` say what was chosen and why. If no controller can be had, `NotApplicable` gives the reason.
+    """
+    task = Task(plant_or_plants, h, strict=True)
+    if not is_family(plant_or_plants):
+        return _for_plant(task, as_plant(plant_or_plants))
+    family = as_family(plant_or_plants)
+    return _for_family(task, family) if len(family) > 1 else _for_plant(task, family[0])
+
+
+def in_fair_units(plant: Plant) -> tuple[Plant, tuple[Array, Array] | None]:
+    """The plant, with output and input factors applied if some channel dwarfs another.
+
+    A norm compares channels, so volts beside microvolts would ruin any certificate.
+    """
+    rows, columns = signal_scales(plant.given, float(np.sqrt(np.prod(plant.pole_speeds))))
+    if max(rows.max() / rows.min(), columns.max() / columns.min()) < 100:
+        return plant, None
+    return Plant((np.diag(rows) @ plant.given @ np.diag(columns)).balanced()), (rows, columns)
+
+
+def _for_plant(task: Task, original: Plant) -> Design:
+    plant, scales = in_fair_units(original)
+    task.need(hypotheses.no_integral_action(plant) or hypotheses.hidden_mode(plant, task.h))
+    # The two left out add nothing here: one is a special case, and the other repeats stable_pid on a square plant.
+    repeats = (biproper_pi, simultaneous_pid if plant.shape[0] == plant.shape[1] else None)
+    attempts = [theorem.attempt(plant, task.h) for theorem in THEOREMS if theorem.function not in repeats]
+    certified = [found for found in attempts if isinstance(found, Design)]
+    if certified:
+        best = min(certified, key=lambda found: _rank(plant, found))
+        why = "a certified PID" if best.pid else "the lowest certified order, as no theorem gives a PID"
+        others = ", ".join(found.method for found in certified if found is not best)
+        note = f"Chose {best.method}: {why}." + (
+            f" Its loop or order beat that of {others}." if others else ""
+        )
+    else:
+        best = observer_controller(plant, task.h)
+        obstacles = [hypotheses.not_square(plant) or hypotheses.slow_zero(plant, task.h), attempts[0]]
+        note = "Chose observer_controller, which is checked but not certified, as no theorem applies. "
+        note += " ".join(dict.fromkeys(str(text).split(". ")[0] + "." for text in obstacles if text))
+        note += "".join(
+            f" {hypotheses.near_cancellation(plant, z) or ''}" for z in plant.zeros[:1] if z.real >= -task.h
+        )
+    if scales is not None:
+        best = _in_original_units(task, original, best, *scales)
+    return replace(best, plant=task.model, notes=(note.strip(), *best.notes))
+
+
+def _rank(plant: Plant, found: Design) -> tuple[bool, int, float]:
+    order = 0 if found.pid else found._system.order
+    return bool(found.notes), order, float(f"{roughness(plant, found._system, None, found.h):.3g}")
+
+
+def _in_original_units(task: Task, plant: Plant, found: Design, rows: Array, columns: Array) -> Design:
+    def back(gain: Any) -> Any:
+        return np.diag(columns) @ gain @ np.diag(rows)
+
+    pid = found.pid
+    controller = PID(back(pid.kp), back(pid.ki), back(pid.kd), pid.tau) if pid else back(found._system)
+    parameters = {k: back(v) if np.ndim(v) == 2 else v for k, v in found.parameters.items()}
+    result = task.finish(found.method, parameters, [plant], controller, found.certificate)
+    note = (
+        "The channels differ greatly in size, so the design and its certificate were computed with the outputs "
+        f"multiplied by {', '.join(real_text(x, 3) for x in rows)} and the inputs divided by "
+        f"{', '.join(real_text(x, 3) for x in columns)}. The gains and Ms are in your units."
+    )
+    return replace(result, notes=(note, *result.notes))
+
+
+def _for_family(task: Task, family: list[Plant]) -> Design:
+    found = existence(family)
+    task.need(found.reason if found.verdict == "impossible" and not found.only_pid else None)
+    trials = []
+    if found.verdict == "exists":
+        common = simultaneous_pid(family)
+        if not task.h:
+            return replace(
+                common, plant=task.model, notes=(f"Chose simultaneous_pid. {found.reason}", *common.notes)
+            )
+        for factor in np.geomspace(0.25, 16, 13):
+            options = {**common.parameters, "beta": factor * common.parameters["beta"]}
+            trials.append(simultaneous_pid(family, **options, strict=False))
+    for plant in family:
+        for h in {task.h, 2 * task.h}:
+            try:
+                trials.append(design(plant, h))
+            except NotApplicable:
+                continue
+    scores = [max(roughness(plant, trial._system, None, task.h) for plant in family) for trial in trials]
+    if min(scores, default=np.inf) == np.inf:
+        missed = (
+            f"A common PID exists, but none that was tried has the margin {real_text(task.h)}. Ask for less."
+        )
+        raise NotApplicable(missed if found.verdict == "exists" else found.reason)
+    best = trials[int(np.argmin(scores))]
+    result = task.finish(best.method, best.parameters, family, best._system, None)
+    note = f"Chose a design by {best.method}, checked on every plant: no theorem certifies this family and margin."
+    return replace(result, notes=(note, *result.notes))

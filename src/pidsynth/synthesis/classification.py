@@ -1,0 +1,136 @@
+"""Which results of the book apply to a plant, and why the others do not."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pidsynth._arrays import Array, nonnegative
+from pidsynth._text import card, real_text, roots_text
+from pidsynth.analysis.plant import Plant, as_plant
+from pidsynth.errors import NotApplicable
+from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.chooser import THEOREMS, in_fair_units, is_family
+from pidsynth.synthesis.existence import as_family, existence
+from pidsynth.synthesis.stable import max_margin
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Whether one result applies. `reason` says why not, or adds a caution."""
+
+    chapter: int
+    applies: bool
+    reason: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Classification:
+    """What `classify` found. In a notebook it shows as a card.
+
+    Attributes
+    ----------
+    poles, zeros, relative_degree
+        Those of the plant, or of a family's first plant.
+    max_h
+        The theorems certify every margin below this. None if they certify nothing, and 0 if only stability.
+    results
+        For each function by name, its `chapter`, whether it `applies`, and the `reason` if not.
+    verdict, reason
+        Whether an integral-action controller with the margin h "exists", is "impossible" or is "undecided".
+    """
+
+    poles: Array
+    zeros: Array
+    relative_degree: int | None
+    max_h: float | None
+    results: Mapping[str, Finding]
+    verdict: str
+    reason: str
+    _facts: tuple[tuple[str, str], ...] = ()
+
+    @cached_property
+    def _rows(self) -> list[tuple[str, str]]:
+        offer = "none" if self.max_h is None else f"h < {real_text(self.max_h, 3)}" if self.max_h else "h = 0"
+        rows = [*self._facts, ("certified margins", offer)]
+        for name, found in self.results.items():
+            rows.append(
+                (
+                    f"{name} (ch. {found.chapter})",
+                    f"{'Applies.' if found.applies else 'No.'} {found.reason}".strip(),
+                )
+            )
+        return rows
+
+    def __repr__(self) -> str:
+        return card(self.reason, self._rows)
+
+    def _repr_html_(self) -> str:
+        return card(
+            self.reason, self._rows, {"exists": "good", "impossible": "bad"}.get(self.verdict, "unsure")
+        )
+
+
+def classify(plant: Any, h: float = 0.0) -> Classification:
+    """A plant's poles, zeros and relative degree, the largest margin on offer, and which results apply.
+
+    For a list of plants, it says whether a common controller exists, cannot exist, or is undecided.
+    """
+    h = nonnegative("h", h)
+    if is_family(plant):
+        return _family(as_family(plant), h)
+    g = in_fair_units(as_plant(plant))[0]
+    fault = hypotheses.no_integral_action(g) or hypotheses.hidden_mode(g, h)
+    results = {}
+    for theorem in THEOREMS:
+        found = "No controller exists." if fault else theorem.attempt(g, h)
+        reason = found if isinstance(found, str) else " ".join(found.notes)
+        results[theorem.function.__name__] = Finding(theorem.chapter, not isinstance(found, str), reason)
+    results["observer_controller"] = Finding(
+        11, not fault, "No controller exists." if fault else "It has no certificate."
+    )
+    degree = f"mixed, with orders {g.orders}" if g.relative_degree is None else str(g.relative_degree)
+    facts = [("poles", roots_text(g.poles, 4)), ("zeros", roots_text(g.zeros, 4))]
+    facts += [("relative degree", degree if g.has_full_rank else "none, as the plant lacks rank")]
+    facts += [("hidden modes", roots_text(g.hidden, 4))] if len(g.hidden) else []
+    largest = _largest_margin(g)
+    if largest is None and not all(isinstance(t.attempt(g, 0.0), str) for t in THEOREMS if not t.has_margin):
+        largest = 0.0
+    reason = fault or f"An integral-action controller with the margin h = {real_text(h)} exists."
+    verdict = "impossible" if fault else "exists"
+    return Classification(
+        g.poles, g.zeros, g.relative_degree, largest, results, verdict, reason, tuple(facts)
+    )
+
+
+def _largest_margin(plant: Plant) -> float | None:
+    if hypotheses.not_square(plant) or hypotheses.no_integral_action(plant):
+        return None
+    poles, zeros, hidden = (
+        -float(r.real.max(initial=-math.inf)) for r in (plant.poles, plant.zeros, plant.hidden)
+    )
+    try:
+        largest = min(hidden, max(zeros, max_margin(plant)) if poles > max(zeros, 0) else zeros)
+    except NotApplicable:
+        return None
+    return largest if largest > 0 else None
+
+
+def _family(family: list[Plant], h: float) -> Classification:
+    found, first = existence(family), family[0]
+    verdict, reason = found.verdict, found.reason
+    if h and verdict == "exists":
+        verdict, reason = (
+            "undecided",
+            f"{reason} No result certifies a margin h > 0 for a family; design() checks one.",
+        )
+    results = {"simultaneous_pid": Finding(13, verdict == "exists")}
+    facts = tuple(
+        (f"plant {j + 1}", f"poles {roots_text(g.poles, 4, 6)}; zeros {roots_text(g.zeros, 4, 6)}")
+        for j, g in enumerate(family)
+    )
+    largest = 0.0 if found.verdict == "exists" else None
+    return Classification(
+        first.poles, first.zeros, first.relative_degree, largest, results, verdict, reason, facts
+    )

@@ -1,0 +1,143 @@
+"""Integral action of low order, for plants with no unstable zeros, or only large blocking ones.
+
+Source: [LowOrder], Propositions 1 and 2.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from pidsynth._arrays import Array, gain_matrix, optional_positive, positive, rank, real_array
+from pidsynth._text import roots_text
+from pidsynth.analysis.blocking import without_blocking_zeros
+from pidsynth.analysis.norms import sampled_peak
+from pidsynth.analysis.plant import Plant
+from pidsynth.analysis.system import System
+from pidsynth.errors import NotApplicable
+from pidsynth.pid import PID
+from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.fractions import cascade, numerator_roots, simplest, slow_root
+from pidsynth.synthesis.high_gain import HighGain, corners, mismatch
+from pidsynth.synthesis.result import Design
+from pidsynth.synthesis.task import Task
+
+
+def biproper_pi(
+    plant: Any, *, k: Any = None, g: float | None = None, alpha: float | None = None, strict: bool = True
+) -> Design:
+    """A stabilising PI controller for a plant whose inverse is proper and stable.
+
+    With Φ = s/(s + g) G⁻¹K⁻¹, any α > ‖Φ‖ gives C = α(s + g)/s K ([LowOrder], Proposition 1; chapter 9).
+
+    Parameters
+    ----------
+    plant
+        A square plant of relative degree 0, stable or not.
+    k
+        Any invertible matrix K. The default is G(∞)⁻¹.
+    g, alpha
+        The PI corner and the gain. Each one left out is chosen from the plant's time scales.
+    strict
+        False returns a design that breaks a hypothesis, marked as such, where True raises `NotApplicable`.
+    """
+    task, alpha = Task(plant, 0.0, strict), optional_positive("alpha", alpha)
+    p = task.square_plant()
+    task.need(hypotheses.wrong_degree(p, 0))
+    task.want(hypotheses.slow_zero(p, 0.0))
+    inverse = p.system.inverse()
+    k = inverse.d if k is None else gain_matrix("k", k, p.shape)
+    task.need("K is singular. Choose an invertible one." if rank(k) < len(k) else None)
+
+    def phi(g: float) -> System:
+        return inverse @ System.derivative(np.linalg.inv(k) / g, 1 / g)
+
+    def controller(g: float, alpha: float) -> PID:
+        return PID(alpha * k, alpha * g * k)
+
+    options = corners(p, 0.0, 0.0) if g is None else [positive("g", g)]
+    g, alpha, certificate = HighGain("α", "‖Φ‖", phi, controller, gain_is_speed=False).solve(
+        task, p, options, alpha
+    )
+    return task.finish(
+        "biproper_pi", {"k": k, "g": g, "alpha": alpha}, [p], controller(g, alpha), certificate
+    )
+
+
+def blocking_zero_controller(
+    plant: Any, *, rho: Any = None, alpha: float | None = None, strict: bool = True
+) -> Design:
+    """A stabilising integral-action controller with r poles, for a plant with r large blocking zeros.
+
+    The zeros zᵢ are positive or infinite, and are found from the plant. With π = Π(1 − s/zᵢ), Y⁻¹ = lim sʳG/π and
+    Φ = s(π/ρ G⁻¹Y⁻¹ − I), any α with r/(1/‖Φ‖ − Σ1/zᵢ) < α < min zᵢ gives C = αʳρ/((s + α)ʳ − αʳπ) Y
+    ([LowOrder], Proposition 2; chapter 9). The certificate's `bounds["zeros"]` lists the zᵢ.
+
+    Parameters
+    ----------
+    plant
+        A square plant, stable or not, with no other zero in the closed right half-plane.
+    rho
+        The coefficients of a monic stable polynomial of degree r, or a number c that stands for (s + c)ʳ.
+    alpha
+        The gain. If it or `rho` is left out, it is chosen from the plant's time scales.
+    strict
+        False returns a design that breaks a hypothesis, marked as such, where True raises `NotApplicable`.
+    """
+    task, alpha = Task(plant, 0.0, strict), optional_positive("alpha", alpha)
+    p = task.square_plant()
+    reduced, zeros, r = _blocking_zeros(p)
+    given = None if rho is None else numerator_roots(rho, r)
+    task.want(None if given is None else slow_root(given, 0.0))
+    y = np.linalg.inv(reduced.times_polynomial(np.eye(r + 1)[0]).d)
+
+    def roots(corner: float) -> Array:
+        return numerator_roots(corner, r) if given is None else given
+
+    def phi(corner: float) -> System:
+        return mismatch(reduced.times_polynomial(np.poly(roots(corner)).real))
+
+    def bound(norm: float) -> float:
+        room = 1 - norm * np.sum(1 / zeros) if norm < math.inf else 0.0
+        return r * norm / room if room > 0 else math.inf
+
+    def controller(corner: float, alpha: float) -> PID | System:
+        pi = np.atleast_1d(np.poly(zeros / alpha)) * np.prod(-alpha / zeros)  # in s/α, for well-scaled roots
+        denominator = np.polysub(np.poly(-np.ones(r)), pi)
+        task.need("At this α the controller is improper. Choose α < min zᵢ." if denominator[0] == 0 else None)
+        entry = cascade(roots(corner), np.append(alpha * np.roots(denominator[:-1]), 0.0))
+        return simplest(System.diagonal([entry * (alpha**r / denominator[0])] * len(y)) @ y)
+
+    options = corners(p, 0.0, 0.0) if given is None else [float(np.abs(given).max()) or 1.0]
+    if given is None and len(zeros):  # the window for α is narrow, so the smallest norm has to be on offer
+        span = np.log([options[0] / 10, options[-1]])
+        options.append(math.exp(minimize_scalar(lambda x: sampled_peak(phi(math.exp(x))), bounds=span).x))
+    formula, ceiling = (
+        ("r/(1/‖Φ‖ − Σ1/z)", ("min z", zeros.min())) if len(zeros) else ("r‖Φ‖", ("", math.inf))
+    )
+    theorem = HighGain("α", formula, phi, controller, bound, ceiling=ceiling)
+    corner, alpha, certificate = theorem.solve(task, p, options, alpha)
+    certificate = certificate.with_bounds(zeros=(*map(float, zeros), *[math.inf] * (r - len(zeros))))
+    parameters = {"rho": corner if np.ndim(rho) == 0 else real_array("rho", rho), "alpha": alpha}
+    return task.finish("blocking_zero_controller", parameters, [p], controller(corner, alpha), certificate)
+
+
+def _blocking_zeros(plant: Plant) -> tuple[System, Array, int]:
+    """G/π, the finite zᵢ, and r."""
+    found = without_blocking_zeros(plant)
+    if found is None:
+        unstable = plant.zeros[plant.zeros.real >= 0]
+        pairs = filter(None, (hypotheses.near_cancellation(plant, zero) for zero in unstable))
+        raise NotApplicable(
+            f"The plant has zeros with Re s ≥ 0 ({roots_text(unstable)}) that are not all real blocking zeros, at "
+            f"which every entry vanishes. {next(pairs, 'Use stable_pid or observer_controller.')}"
+        )
+    if plant.relative_degree is None:
+        raise NotApplicable(
+            f"The zeros at infinity have the orders {plant.orders}, so they are not all blocking zeros. "
+            "Use minimum_phase_controller."
+        )
+    if plant.relative_degree + len(found[1]) == 0:
+        raise NotApplicable("The plant has no blocking zero with Re s > 0 or at infinity. Use biproper_pi.")
+    return found[0], found[1], plant.relative_degree + len(found[1])

@@ -1,0 +1,105 @@
+"""One PID for a family of stable plants.
+
+Source: Gündeş, Proposition 1 [Simultaneous]. Its printed bound is not sufficient; this is the repaired one.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pidsynth._arrays import gain_matrix, optional_positive
+from pidsynth._text import real_text
+from pidsynth.analysis.norms import hinf_norm
+from pidsynth.pid import PID
+from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.existence import as_family, existence, washout
+from pidsynth.synthesis.low_gain import filter_time, natural_speed, optional_gain, remainder, search_shape
+from pidsynth.synthesis.result import Certificate, Design
+from pidsynth.synthesis.task import Task
+
+
+def simultaneous_pid(
+    plants: Any,
+    *,
+    kp_hat: Any = None,
+    kd_hat: Any = None,
+    tau: float | None = None,
+    beta: float | None = None,
+    right_inverse: Any = None,
+    strict: bool = True,
+) -> Design:
+    """One PID that stabilises every plant of a list, with integral action.
+
+    Let the eigenvalues of each Θⱼ = Gⱼ(0)R have positive real parts. With κⱼ = ‖s(sI + Θⱼ)⁻¹‖ and
+    Wⱼ = Gⱼ(K̂p + K̂d s/(τs + 1)) + (Gⱼ − Gⱼ(0))R/s, any β < min 1/(κⱼ‖Wⱼ‖) gives C = β(K̂p + R/s + K̂d s/(τs + 1)).
+    So does any β that passes the sharper test β‖s(sI + βΘⱼ)⁻¹Wⱼ‖ < 1 ([Simultaneous], repaired; chapter 13).
+
+    The certificate's `bounds` holds "printed" (the paper's 1/‖Wⱼ‖), "kappa" and "sharper", each by plant.
+
+    Parameters
+    ----------
+    plants
+        Stable plants of one shape, with at least as many inputs as outputs.
+    kp_hat, kd_hat, tau
+        The controller's shape. If `kp_hat` is left out it is searched for, and so is a missing `kd_hat`.
+        Beside a given `kp_hat`, a missing `kd_hat` is zero.
+    beta
+        The gain. The default is half the bound.
+    right_inverse
+        The matrix R. The default is the right inverse of the first plant's G(0). If that does not serve, the other
+        plants' are tried, and then a search.
+    strict
+        False returns a design that breaks a hypothesis, marked as such, where True raises `NotApplicable`.
+    """
+    task, beta, family = Task(plants, 0.0, strict), optional_positive("beta", beta), as_family(plants)
+    for j, plant in enumerate(family):
+        fault = (
+            hypotheses.no_integral_action(plant)
+            or hypotheses.slow_pole(plant, 0.0)
+            or hypotheses.hidden_mode(plant, 0.0)
+        )
+        task.need(fault and f"Plant {j + 1} is outside the class. {fault}")
+    systems = [plant.system for plant in family]
+    if right_inverse is None:
+        found = existence(family)
+        task.want(None if found.verdict == "exists" else found.reason)
+        r = np.linalg.pinv(systems[0](0.0)) if found.right_inverse is None else found.right_inverse
+    else:
+        r = gain_matrix("right_inverse", right_inverse, family[0].shape[::-1])
+    thetas = [system(0.0) @ r for system in systems]
+    kappas = tuple(hinf_norm(washout(theta)) for theta in thetas)
+    if math.inf in kappas and not task.violations:
+        task.want(
+            f"With this R, G(0)R of plant {kappas.index(math.inf) + 1} has an eigenvalue with Re ≤ 0. Leave R out."
+        )
+
+    speed = natural_speed(systems, r, 0.0)
+    tau, kp_hat, kd_hat = (
+        filter_time(tau, speed),
+        optional_gain("kp_hat", kp_hat, r),
+        optional_gain("kd_hat", kd_hat, r),
+    )
+    if kp_hat is None:
+        kp_hat, kd_hat = search_shape(systems, r, 0.0, (None, kd_hat), tau, speed)
+    kd_hat = 0 * r if kd_hat is None else kd_hat
+    remainders = [remainder(system, r, kp_hat, kd_hat, tau) for system in systems]
+    printed = tuple(1 / norm if (norm := hinf_norm(w)) else math.inf for w in remainders)
+    bound = min(0.0 if k == math.inf else limit / k for limit, k in zip(printed, kappas, strict=True))
+    beta = beta or min((bound or min(printed)) / 2, 50 * speed)
+    sharper = tuple(
+        beta * hinf_norm(washout(beta * theta) @ w) for theta, w in zip(thetas, remainders, strict=True)
+    )
+
+    statement = f"β = {real_text(beta)} {'<' if beta < bound else '≥'} min 1/(κ‖W‖) = {real_text(bound)}"
+    if beta >= bound:
+        joint, sign = ("but", "<") if max(sharper) < 1 else ("and", "≥")
+        statement += f", {joint} the sharper test gives {real_text(max(sharper), 4)} {sign} 1"
+    statement += f" (the paper's bound: {real_text(min(printed))})"
+    if beta >= bound and max(sharper) >= 1 and not task.violations:
+        task.want(f"β is outside its bound: {statement}. Choose β < {real_text(bound)}.")
+    bounds = {"printed": printed, "kappa": kappas, "sharper": sharper}
+    certificate = Certificate(1 / bound if bound else math.inf, (0.0, bound), not task.violations, statement)
+    parameters = {"kp_hat": kp_hat, "kd_hat": kd_hat, "tau": tau, "beta": beta, "right_inverse": r}
+    controller = PID(beta * kp_hat, beta * r, beta * kd_hat, tau)
+    return task.finish("simultaneous_pid", parameters, family, controller, certificate.with_bounds(**bounds))
