@@ -57,6 +57,13 @@ def optional_positive(name: str, value: Any) -> float | None:
     return None if value is None else positive(name, value)
 
 
+def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
+    """One of a few names."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+    return value
+
+
 def gain_matrix(name: str, value: Any, shape: tuple[int, int]) -> Array:
     """A gain of the given shape. A plain number stands for that multiple of the identity."""
     array = real_array(name, value)

@@ -1,14 +1,24 @@
 """The PID controller, in parallel form."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import control
 import numpy as np
 from scipy import linalg
 
-from pidsynth._arrays import Array, gain_matrix, nonnegative, rank, read_only, real_array, unit_scales
+from pidsynth._arrays import Array, gain_matrix, nonnegative, number, rank, read_only, real_array, unit_scales
 from pidsynth._text import matrix_text, real_text
+
+
+class Standard(NamedTuple):
+    """The parameters of KC (1 + 1/(TI s) + TD s)/(TF s + 1)."""
+
+    kc: float
+    ti: float
+    td: float
+    tf: float
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -38,6 +48,27 @@ class PID:
         for name, gain in gains.items():
             object.__setattr__(self, name, read_only(gain_matrix(name, gain, (rows, columns))))
         object.__setattr__(self, "tau", nonnegative("tau", tau))
+
+    @staticmethod
+    def from_standard(kc: float, ti: float = math.inf, td: float = 0.0, tf: float = 0.0) -> "PID":
+        """The single-loop controller KC (1 + 1/(TI s) + TD s)/(TF s + 1), whose filter acts on all three terms."""
+        kc, td, tf = number("kc", kc), number("td", td), nonnegative("tf", tf)
+        if ti != math.inf and number("ti", ti) == 0:
+            raise ValueError("ti must not be zero. For no integral action, leave it out.")
+        kp = kc - kc / ti * tf
+        return PID(kp, kc / ti, kc * td - kp * tf, tf)
+
+    def to_standard(self) -> "Standard":
+        """KC, TI, TD and TF of a single-loop controller: the inverse of `from_standard`."""
+        if self.kp.shape != (1, 1):
+            raise ValueError(
+                f"Only a single loop has a standard form, and this PID's shape is {self.kp.shape}."
+            )
+        kp, ki, kd = self.kp.item(), self.ki.item(), self.kd.item()
+        tf = self.tau if kd else 0.0
+        if (kc := kp + ki * tf) == 0:
+            raise ValueError("This PID has no standard form, because its KC = Kp + Ki τ is zero.")
+        return Standard(kc, kc / ki if ki else math.inf, (kd + kp * tf) / kc, tf)
 
     def __call__(self, s: complex) -> Array:
         """The matrix C(s)."""

@@ -2,11 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import Any, Literal
+
+import numpy as np
 
 from pidsynth._arrays import Array
 from pidsynth._text import real_text, root_text
 from pidsynth.analysis.margins import Margins
+from pidsynth.analysis.performance import Performance, first_reach, highest, time_scales
 from pidsynth.analysis.simulation import time_points, time_response
 from pidsynth.errors import NotApplicable
 
@@ -47,6 +51,17 @@ class Loop(ABC):
         self._require_stable("margins")
         return self._margins()
 
+    def performance(self) -> Performance:
+        """Overshoot, rise time, perturbation peak and ISE. An unstable loop raises `NotApplicable`."""
+        self._require_stable("overshoot or rise time")
+        grids = time_scales(self.poles, self.abscissa)
+        channels = range(len(self._steady_error()))
+        rise = max(first_reach(partial(self._progress, channel=i), grids, 0.9) for i in channels)
+        peak = highest(lambda t: np.abs(self._simulate(t, "load", "output")).max(axis=(0, 1)), grids)
+        tracks = np.abs(self._steady_error()).max() < 1e-9
+        ise = self._squared_error(np.unique(np.concatenate(grids))) if tracks else math.inf
+        return Performance(self._overshoot(), rise, peak, ise)
+
     def step(self, t: Any, *, signal: Signal = "output") -> Any:
         """The response to a unit step in each reference, as python-control `TimeResponseData`.
 
@@ -72,8 +87,31 @@ class Loop(ABC):
 
     def _require_stable(self, wanted: str) -> None:
         if not self.is_stable:
-            where = f", with a pole at {root_text(self.poles[0])}" if len(self.poles) else ""
-            raise NotApplicable(f"The loop is unstable{where}, so it has no {wanted}. Stabilise it first.")
+            raise NotApplicable(
+                f"The loop is unstable, with a pole at {self._rightmost()}, so it has no {wanted}. Stabilise it first."
+            )
+
+    def _progress(self, times: Array, channel: int) -> Array:
+        """One output's response to its own reference, as a share of its final value."""
+        final = 1 - self._steady_error()[channel, channel]
+        if abs(final) < 1e-12:
+            raise NotApplicable("The output settles at zero, so it has no overshoot. Add integral action.")
+        return self._simulate(times, "reference", "output")[channel, channel] / final
+
+    def _overshoot(self) -> float:
+        grids, channels = time_scales(self.poles, self.abscissa), range(len(self._steady_error()))
+        peak = max(highest(partial(self._progress, channel=i), grids) for i in channels)
+        return 100 * (peak - 1) if peak > 1 + 1e-9 else 0.0
+
+    def _has_margin(self, h: float) -> bool:
+        """Whether every pole is left of −h, by the quickest route."""
+        return self.abscissa < -h
+
+    def _rightmost(self, digits: int = 5) -> str:
+        """The pole, or the chain of poles, that sets the abscissa."""
+        if len(self.poles) and self.poles[0].real >= self.abscissa:
+            return root_text(self.poles[0], digits)
+        return f"Re s = {real_text(self.abscissa, digits)} (a chain)" if self.abscissa > -math.inf else "none"
 
     def _abscissa_bound(self) -> float:
         """The abscissa plus its rounding error."""
@@ -82,6 +120,10 @@ class Loop(ABC):
     @abstractmethod
     def _steady_error(self) -> Array:
         """S(0)."""
+
+    @abstractmethod
+    def _squared_error(self, times: Array) -> float:
+        """The ISE up to the last of these times, which resolve the response."""
 
     @abstractmethod
     def _margins(self) -> Margins: ...

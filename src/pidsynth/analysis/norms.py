@@ -47,7 +47,7 @@ def hinf_norm(system: Any, h: float = 0.0) -> float:
         return peak * (1 + _CUSHION)
     for _ in range(100):
         level = peak * (1 + _CUSHION)
-        crossings = _possible_crossings(shifted, level)
+        crossings = possible_crossings(shifted, level)
         grid = np.sort(np.concatenate([crossings, (crossings[1:] + crossings[:-1]) / 2, 2 * crossings[-1:]]))
         if gain(grid).max() <= peak * (1 + _CUSHION / 2):
             return level
@@ -64,7 +64,7 @@ def sampled_peak(system: System, h: float = 0.0) -> float:
     return max(float(gains.max()), float(np.linalg.norm(system.d, 2)))
 
 
-def _possible_crossings(system: System, level: float) -> Array:
+def possible_crossings(system: System, level: float) -> Array:
     """Zero, and every frequency at which a singular value may equal `level`.
 
     Rounding moves imaginary eigenvalues off the axis, so none is ruled out: the caller evaluates the gain

@@ -11,6 +11,7 @@ from pidsynth.analysis.realization import realize
 from pidsynth.analysis.spectrum import eigenvalues, rightmost_first
 from pidsynth.analysis.structure import Structure, singular_at_origin, structure
 from pidsynth.analysis.system import System
+from pidsynth.errors import NotApplicable
 
 
 class Plant:
@@ -101,7 +102,15 @@ class Plant:
 
 def as_plant(model: Any) -> Plant:
     """Any accepted form of a plant, analysed."""
+    if hasattr(model, "_plant"):  # a DelayPlant, which is built on this module
+        if model.delay:
+            raise NotApplicable("This result is for plants without delay. Use design, imc_pid or tune_pid.")
+        return model._plant
     return model if isinstance(model, Plant) else Plant(realize(model))
+
+
+def _rational_part(model: Any) -> Plant:
+    return as_plant(getattr(model, "_plant", model))
 
 
 def poles(plant: Any) -> Array:
@@ -110,12 +119,12 @@ def poles(plant: Any) -> Array:
     Those of a transfer matrix are counted as in a minimal realisation. Those of a state-space model are all
     the eigenvalues of A, hidden modes included.
     """
-    return eigenvalues(as_plant(plant).given.a)
+    return eigenvalues(_rational_part(plant).given.a)
 
 
 def zeros(plant: Any) -> Array:
     """The finite transmission zeros of a plant, rightmost first: the points where G(s) loses rank."""
-    return as_plant(plant).zeros.copy()
+    return _rational_part(plant).zeros.copy()
 
 
 def relative_degree(plant: Any) -> int | None:
@@ -123,7 +132,7 @@ def relative_degree(plant: Any) -> int | None:
 
     None means that the plant rolls off at different rates in different directions, or lacks rank.
     """
-    return as_plant(plant).relative_degree
+    return _rational_part(plant).relative_degree
 
 
 def infinite_zero_orders(plant: Any) -> tuple[int, ...]:
@@ -131,4 +140,4 @@ def infinite_zero_orders(plant: Any) -> tuple[int, ...]:
 
     (1, 2) means that one falls as 1/s and one as 1/s². There are as many entries as the plant's normal rank.
     """
-    return as_plant(plant).orders
+    return _rational_part(plant).orders

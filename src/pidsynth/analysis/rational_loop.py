@@ -9,7 +9,7 @@ from pidsynth.analysis.frequency import Response, frequency_grid
 from pidsynth.analysis.loop import Loop, Signal, Source
 from pidsynth.analysis.margins import Margins, margins
 from pidsynth.analysis.norms import hinf_norm
-from pidsynth.analysis.simulation import step_outputs
+from pidsynth.analysis.simulation import step_energy, step_outputs
 from pidsynth.analysis.spectrum import abscissa_bound, eigenvalues
 from pidsynth.analysis.system import System, balance
 from pidsynth.errors import NotApplicable
@@ -50,6 +50,9 @@ class RationalLoop(Loop):
 
     def _steady_error(self) -> Array:
         return self.sensitivity(0.0)
+
+    def _squared_error(self, times: Array) -> float:
+        return step_energy(self.sensitivity, times[-1])
 
     def _margins(self) -> Margins:
         t = self.map("reference", "output").balanced()

@@ -1,0 +1,1 @@
+"""Single loops with a delay that is never approximated."""
