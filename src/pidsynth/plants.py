@@ -6,6 +6,7 @@ import control
 import numpy as np
 
 from pidsynth._arrays import number as _number
+from pidsynth.analysis.delay.plant import DelayPlant
 
 __all__ = [
     "batch_reactor",
@@ -14,6 +15,8 @@ __all__ = [
     "counterexample_family",
     "degree_two_example",
     "infinite_zero_example",
+    "jacketed_reactor",
+    "missile",
     "quadruple_tank",
     "simultaneous_example",
     "stable_example",
@@ -127,6 +130,19 @@ def counterexample_family() -> list[Any]:
         control.combine_tf(g)
         for g in ([[lag, 0 * one], [0 * one, lag]], [[lag, 10 * one], [s * lag**2, 2 * lag]])
     ]
+
+
+def jacketed_reactor() -> DelayPlant:
+    """e^(−0.5s)/(s − 1): a cooled reactor at an unstable operating point, from coolant flow to temperature.
+
+    [Delay], section 8.3.
+    """
+    return DelayPlant(control.tf(1, [1, -1]), 0.5)
+
+
+def missile() -> Any:
+    """−0.5(s² − 2500)/((s − 3)(s² + 50s + 1000)): a missile's yaw acceleration, in g. [Delay], section 8.4."""
+    return control.tf([-0.5, 0, 1250], np.polymul([1, -3], [1, 50, 1000]))
 
 
 def _pick(number: int, *options: Any) -> Any:

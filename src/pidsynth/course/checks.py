@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pidsynth._arrays import real_array
-from pidsynth._text import real_text, root_text
+from pidsynth._text import real_text
 from pidsynth.analysis.feedback import closed_loop
 from pidsynth.analysis.loop import Loop
 from pidsynth.pid import PID
@@ -89,13 +89,11 @@ def expect_close(name: str, answer: Any, truth: Any, tolerance: float = 0.01) ->
 
 def expect_margin(plant: Any, answer: Any, h: float = 0.0) -> Loop:
     """A controller, or a `Design`'s, must put every closed-loop pole left of −h. Gives the loop."""
-    loop = closed_loop(plant, (answer.pid or answer.controller) if isinstance(answer, Design) else answer)
+    loop = closed_loop(plant, answer)
     if loop.abscissa >= -h:
         state = "The loop is stable, but it" if loop.is_stable else "The loop is unstable: it"
         gap = real_text(loop.abscissa + h, 3)
-        raise Wrong(
-            f"{state} has a pole at {root_text(loop.poles[0], 4)}, {gap} to the right of {real_text(-h)}."
-        )
+        raise Wrong(f"{state} has a pole at {loop._rightmost(4)}, {gap} to the right of {real_text(-h)}.")
     return loop
 
 

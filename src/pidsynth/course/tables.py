@@ -16,7 +16,7 @@ def text(value: Any, digits: int = 4) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if value is None or isinstance(value, str | int | np.integer):
-        return "–" if value is None else str(value)
+        return "–" if value is None else value if isinstance(value, str) else str(value).replace("-", "−")
     array = np.asarray(value)
     if array.ndim == 0:
         return root_text(complex(array), digits)

@@ -8,11 +8,13 @@ import numpy as np
 
 from pidsynth._arrays import Array
 from pidsynth._text import real_text
-from pidsynth.analysis.plant import Plant, as_plant
+from pidsynth.analysis.delay.plant import has_delay
+from pidsynth.analysis.plant import Plant
 from pidsynth.analysis.scaling import signal_scales
 from pidsynth.errors import NotApplicable
 from pidsynth.pid import PID
 from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.delay.chooser import design_with_delay
 from pidsynth.synthesis.existence import as_family, existence
 from pidsynth.synthesis.high_gain import roughness
 from pidsynth.synthesis.low_order import biproper_pi, blocking_zero_controller
@@ -72,13 +74,16 @@ def design(plant_or_plants: Any, h: float = 0.0) -> Design:
     """The best integral-action controller with the margin h that the book offers for a plant, or a list of them.
 
     It prefers a certified PID, then the lowest certified order, and among equals the better-behaved loop. Where no
-    theorem applies, it falls back on `observer_controller`, which is checked but not certified. The design's
-    `notes` say what was chosen and why. If no controller can be had, `NotApplicable` gives the reason.
+    theorem applies, it falls back on `observer_controller`, which is checked but not certified. A `DelayPlant` gets
+    the best of the PID rules, checked with the exact delay. The design's `notes` say what was chosen and why. If no
+    controller can be had, `NotApplicable` gives the reason.
     """
     task = Task(plant_or_plants, h, strict=True)
-    if not is_family(plant_or_plants):
-        return _for_plant(task, as_plant(plant_or_plants))
-    family = as_family(plant_or_plants)
+    models = plant_or_plants if is_family(plant_or_plants) else [plant_or_plants]
+    if len(models) == 1 and has_delay(models[0]):
+        return design_with_delay(task, models[0])
+    task.need("No result covers a family with delay. Use tune_pid." if any(map(has_delay, models)) else None)
+    family = as_family(models)
     return _for_family(task, family) if len(family) > 1 else _for_plant(task, family[0])
 
 

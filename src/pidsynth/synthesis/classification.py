@@ -8,11 +8,17 @@ from typing import Any
 
 from pidsynth._arrays import Array, nonnegative
 from pidsynth._text import card, real_text, roots_text
+from pidsynth.analysis.delay.plant import DelayPlant, has_delay
 from pidsynth.analysis.plant import Plant, as_plant
 from pidsynth.errors import NotApplicable
 from pidsynth.synthesis import hypotheses
 from pidsynth.synthesis.chooser import THEOREMS, in_fair_units, is_family
+from pidsynth.synthesis.delay.chooser import ideal_attempt, rule_attempt
+from pidsynth.synthesis.delay.forms import Split
+from pidsynth.synthesis.delay.rules import CHAPTERS
+from pidsynth.synthesis.delay.stabilizing_set import no_pid, stabilizing_pid_set
 from pidsynth.synthesis.existence import as_family, existence
+from pidsynth.synthesis.result import Design
 from pidsynth.synthesis.stable import max_margin
 
 
@@ -38,7 +44,8 @@ class Classification:
     results
         For each function by name, its `chapter`, whether it `applies`, and the `reason` if not.
     verdict, reason
-        Whether an integral-action controller with the margin h "exists", is "impossible" or is "undecided".
+        Whether an integral-action controller with the margin h "exists", is "impossible" or is "undecided". For
+        a family, "impossible" may rule out only a PID, and `reason` then says so.
     """
 
     poles: Array
@@ -80,20 +87,18 @@ def classify(plant: Any, h: float = 0.0) -> Classification:
     h = nonnegative("h", h)
     if is_family(plant):
         return _family(as_family(plant), h)
+    if has_delay(plant):
+        return _with_delay(plant, h)
     g = in_fair_units(as_plant(plant))[0]
     fault = hypotheses.no_integral_action(g) or hypotheses.hidden_mode(g, h)
     results = {}
     for theorem in THEOREMS:
         found = "No controller exists." if fault else theorem.attempt(g, h)
-        reason = found if isinstance(found, str) else " ".join(found.notes)
-        results[theorem.function.__name__] = Finding(theorem.chapter, not isinstance(found, str), reason)
+        results[theorem.function.__name__] = _finding(theorem.chapter, found)
     results["observer_controller"] = Finding(
         11, not fault, "No controller exists." if fault else "It has no certificate."
     )
-    degree = f"mixed, with orders {g.orders}" if g.relative_degree is None else str(g.relative_degree)
-    facts = [("poles", roots_text(g.poles, 4)), ("zeros", roots_text(g.zeros, 4))]
-    facts += [("relative degree", degree if g.has_full_rank else "none, as the plant lacks rank")]
-    facts += [("hidden modes", roots_text(g.hidden, 4))] if len(g.hidden) else []
+    facts = _facts(g)
     largest = _largest_margin(g)
     if largest is None and not all(isinstance(t.attempt(g, 0.0), str) for t in THEOREMS if not t.has_margin):
         largest = 0.0
@@ -102,6 +107,49 @@ def classify(plant: Any, h: float = 0.0) -> Classification:
     return Classification(
         g.poles, g.zeros, g.relative_degree, largest, results, verdict, reason, tuple(facts)
     )
+
+
+def _facts(plant: Plant) -> list[tuple[str, str]]:
+    degree = (
+        f"mixed, with orders {plant.orders}" if plant.relative_degree is None else str(plant.relative_degree)
+    )
+    facts = [("poles", roots_text(plant.poles, 4)), ("zeros", roots_text(plant.zeros, 4))]
+    facts.append(("relative degree", degree if plant.has_full_rank else "none, as the plant lacks rank"))
+    return facts + ([("hidden modes", roots_text(plant.hidden, 4))] if len(plant.hidden) else [])
+
+
+def _with_delay(plant: DelayPlant, h: float) -> Classification:
+    g = plant._plant
+    fault = hypotheses.no_integral_action(g) or hypotheses.hidden_mode(g, h)
+    beyond_pid = no_pid(Split.of(plant))
+    results = {}
+    for rule, chapter in CHAPTERS.items():
+        found = "No PID exists." if fault or beyond_pid else rule_attempt(plant, rule, h)
+        results[f"imc_pid {rule}"] = _finding(chapter, found)
+    results["imc_controller"] = _finding(17, "No controller exists." if fault else ideal_attempt(plant, h))
+    achieved = any(found.applies for found in results.values())
+    try:
+        low, high = (real_text(x, 4) for x in stabilizing_pid_set(plant).kp_range)
+        results["stabilizing_pid_set"] = Finding(20, True, f"{low} < Kp < {high}.")
+    except NotApplicable as refusal:
+        results["stabilizing_pid_set"] = Finding(20, False, "No PID exists." if beyond_pid else str(refusal))
+    verdict = "impossible" if fault else "exists" if achieved or not h else "undecided"
+    reason = f"An integral-action controller with the margin h = {real_text(h)} "
+    reason += (
+        "exists. With a delay, designs are checked but not certified."
+        if verdict == "exists"
+        else "was not found."
+    )
+    facts = (*_facts(g), ("delay", real_text(plant.delay)))
+    return Classification(
+        g.poles, g.zeros, g.relative_degree, None, results, verdict, fault or beyond_pid or reason, facts
+    )
+
+
+def _finding(chapter: int, found: Design | str) -> Finding:
+    if isinstance(found, str):
+        return Finding(chapter, False, found)
+    return Finding(chapter, True, " ".join(note for note in found.notes if "double precision" in note))
 
 
 def _largest_margin(plant: Plant) -> float | None:

@@ -1,5 +1,6 @@
 """Scalar controllers from their roots, for the low-order theorems."""
 
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ def slow_root(roots: Array, h: float) -> str | None:
 
 
 def cascade(zeros: Array, poles: Array) -> System:
-    """Π(s − zero)/Π(s − pole), with as many zeros as poles, as a chain of sections of order one or two.
+    """Π(s − zero)/Π(s − pole), with no more zeros than poles, as a chain of sections of order one or two.
 
     One companion form would lose slow zeros to rounding beside fast poles.
     """
@@ -45,7 +46,8 @@ def cascade(zeros: Array, poles: Array) -> System:
         return pairs + [np.poly(real[k : k + 2]) for k in range(0, len(real), 2)]
 
     system = System.static(np.ones((1, 1)))
-    for numerator, denominator in zip(sections(zeros), sections(poles), strict=True):
+    tops, bottoms = sections(zeros), sections(poles)
+    for numerator, denominator in zip_longest(tops, bottoms, fillvalue=np.ones(1)):
         system = companion(numerator, denominator) @ system
     return system
 

@@ -73,6 +73,8 @@ class Design:
         Anything else that you should know, such as why this method was chosen.
     cost
         The value that an optimiser reached, if one made the design.
+    details
+        Intermediate results of the method, which its function lists.
     """
 
     method: str
@@ -85,7 +87,9 @@ class Design:
     violations: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     cost: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
     _system: Any = None
+    _zeros: Any = ()  # the plant's, for an explorer to draw
 
     @cached_property
     def controller(self) -> Any:
@@ -128,6 +132,11 @@ class Design:
         numbers = [(symbol(k), v) for k, v in self.parameters.items() if isinstance(v, float) and k != "tau"]
         if numbers:
             rows.append(("parameters", ", ".join(f"{name} = {real_text(x)}" for name, x in numbers)))
+        if "standard" in self.details:
+            form = zip(("KC", "TI", "TD", "TF"), self.details["standard"], strict=True)
+            rows.append(
+                (f"rule {self.parameters['rule']}", ", ".join(f"{k} = {real_text(x)}" for k, x in form if x))
+            )
         if self.certificate is not None:
             rows.append(("certificate", self.certificate.statement))
         reached = -max(loop.abscissa for loop in self.loops)

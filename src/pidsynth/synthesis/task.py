@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from pidsynth._arrays import nonnegative, read_only
-from pidsynth._text import real_text, root_text
+from pidsynth._text import real_text
 from pidsynth.analysis.feedback import closed_loop
 from pidsynth.analysis.loop import Loop
-from pidsynth.analysis.plant import Plant, as_plant
+from pidsynth.analysis.plant import Plant, as_plant, zeros
 from pidsynth.analysis.system import System
 from pidsynth.errors import NotApplicable
 from pidsynth.pid import PID
@@ -78,6 +78,18 @@ class Task:
     ) -> Design:
         """The design, after its loops have been checked without any help from the theorem."""
         loops = tuple(closed_loop(plant, controller) for plant in plants)
+        design = self.conclude(method, parameters, loops, controller, certificate)
+        return replace(design, _zeros=zeros(plants[0])) if len(plants) == 1 else design
+
+    def conclude(
+        self,
+        method: str,
+        parameters: Mapping[str, Any],
+        loops: tuple[Loop, ...],
+        controller: PID | System,
+        certificate: Certificate | None,
+    ) -> Design:
+        """The same, for loops that are already closed."""
         notes = []
         if not self.violations:
             worst = max(loops, key=lambda loop: loop.abscissa)
@@ -107,9 +119,7 @@ class Task:
         )
 
     def _missed(self, loop: Loop, certificate: Certificate | None) -> str:
-        pole = (
-            f"a closed-loop pole is computed at {root_text(loop.poles[0])}, not left of {real_text(-self.h)}"
-        )
+        pole = f"a closed-loop pole is computed at {loop._rightmost()}, not left of {real_text(-self.h)}"
         if certificate is None:
             return f"The design fails its check: {pole}. Change its parameters, or ask for a smaller h."
         return (

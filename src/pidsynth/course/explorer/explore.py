@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pidsynth._text import symbol
+from pidsynth._text import real_text, symbol
 from pidsynth.analysis.loop import Loop
 from pidsynth.course.explorer import frames, live
 from pidsynth.course.explorer.scene import Scene
@@ -38,7 +38,9 @@ class Explorer:
         self._stage = Stage(self._first)
 
     def __repr__(self) -> str:
-        start = ", ".join(f"{slider.label} = {slider.value:.4g}" for slider in self._sliders.values())
+        start = ", ".join(
+            f"{slider.label} = {real_text(slider.value, 4)}" for slider in self._sliders.values()
+        )
         return f"Run this cell to get the sliders. At {start}:\n{self._first!r}"
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:

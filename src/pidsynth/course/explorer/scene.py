@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pidsynth._arrays import positive
-from pidsynth._text import real_text, root_text, subscript
+from pidsynth._text import real_text, subscript
 from pidsynth.analysis.loop import Loop
 from pidsynth.synthesis.result import Design
 
@@ -136,6 +136,7 @@ class Scene:
                 f"An explorer shows a Design, a closed loop or a Scene, not a {type(item).__name__}."
             )
         loops, h = (item.loops, item.h) if isinstance(item, Design) else ((item,), h)
+        zeros = item._zeros if isinstance(item, Design) and not len(zeros) else zeros
         panels = [
             Panel.roots([loop.poles for loop in loops], h, zeros=zeros),
             Panel.steps(loops, horizon, unit=unit),
@@ -151,7 +152,7 @@ class Scene:
             lines += [text for text in item.violations if not lines or lines[0] not in text][:1]
         if not met:
             headline, state = f"Fails: {'stable, but too slow' if worst.is_stable else 'unstable'}", "bad"
-        rightmost = root_text(worst.poles[0], 4) if len(worst.poles) else "none"
+        rightmost = worst._rightmost(4)
         peak = f"; Ms = {real_text(max(loop.ms for loop in loops), 3)}" if worst.is_stable else ""
         lines.insert(min(1, len(lines)), f"Rightmost pole {rightmost}, against {real_text(-h, 4)}{peak}")
         return Scene(panels, headline, state, lines)

@@ -1,0 +1,1 @@
+"""Designs for plants with delay. Source: Zhang's slides [Delay], with their errors corrected."""

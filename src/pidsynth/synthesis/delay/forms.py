@@ -1,0 +1,62 @@
+"""A plant in the forms that the slides use, however the user has scaled or signed it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pidsynth._arrays import Array
+from pidsynth._text import roots_text
+from pidsynth.analysis.delay.loop_gain import zeros_and_gain
+from pidsynth.analysis.delay.plant import DelayPlant
+from pidsynth.errors import NotApplicable
+
+
+def polynomial(roots: Array) -> Array:
+    """The monic real polynomial with these roots."""
+    return np.atleast_1d(np.poly(roots).real)
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """G = gain · Π(s − z)/Π(s − p) e^(−θs), with the roots in Re s ≥ 0 kept apart from the others."""
+
+    gain: float
+    bad_zeros: Array
+    good_zeros: Array
+    bad_poles: Array
+    good_poles: Array
+    delay: float
+
+    @staticmethod
+    def of(plant: DelayPlant) -> "Split":
+        """The split of a plant's minimal realisation."""
+        g = plant._plant
+        poles = np.where(
+            np.abs(g.poles) < 0.5 * g.pole_speeds[0], 0, g.poles
+        )  # integrators, scattered by rounding
+        bad_zero, bad_pole = (roots.real >= -1e-7 * np.abs(roots) for roots in (g.zeros, poles))
+        gain = zeros_and_gain(g.system)[1]
+        return Split(
+            gain, g.zeros[bad_zero], g.zeros[~bad_zero], poles[bad_pole], poles[~bad_pole], plant.delay
+        )
+
+    def low_order(self, second_order: bool) -> tuple[float, float, float] | None:
+        """K, τ₁ and τ₂ if G = K e^(−θs)/((τ₁s − 1)(τ₂s + 1)), where τ₂ = 0 stands for the first order."""
+        plain = not len(self.bad_zeros) + len(self.good_zeros) and len(self.good_poles) <= second_order
+        if not plain or len(self.bad_poles) != 1 or self.bad_poles[0] == 0:
+            return None
+        first, second = 1 / float(self.bad_poles[0].real), -float(np.sum(1 / self.good_poles).real)
+        return self.gain * first * (second or 1.0), first, second + 0.0
+
+    def require_low_order(self, second_order: bool, advice: str) -> tuple[float, float, float]:
+        """The same, or a refusal."""
+        if found := self.low_order(second_order):
+            return found
+        form = "K e^(−θs)/(τs − 1)" + (" or K e^(−θs)/((τ₁s − 1)(τ₂s + 1))" if second_order else "")
+        poles, zeros = (
+            roots_text(np.concatenate(pair))
+            for pair in ((self.bad_poles, self.good_poles), (self.bad_zeros, self.good_zeros))
+        )
+        raise NotApplicable(
+            f"This result needs the form {form}, but the plant has poles {poles} and zeros {zeros}. {advice}"
+        )

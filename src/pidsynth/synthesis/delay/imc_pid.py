@@ -1,0 +1,167 @@
+"""PID for a plant with delay, from one knob λ. [Delay], 8.2, 8.3, 8.5 and 8.6."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pidsynth._arrays import choice, nonnegative, optional_positive
+from pidsynth._text import real_text
+from pidsynth.analysis.delay.plant import DelayPlant, as_delay_plant
+from pidsynth.analysis.feedback import closed_loop
+from pidsynth.analysis.loop import Loop
+from pidsynth.analysis.realization import companion
+from pidsynth.analysis.system import System
+from pidsynth.errors import NotApplicable
+from pidsynth.pid import PID, Standard
+from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.delay import search
+from pidsynth.synthesis.delay.forms import Split
+from pidsynth.synthesis.delay.rules import RULES, apply_rule, require_form
+from pidsynth.synthesis.result import Design
+from pidsynth.synthesis.task import Task
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One rule on one plant, as a function of λ."""
+
+    plant: DelayPlant
+    split: Split
+    name: str
+    norm: str
+    tf: float
+
+    @staticmethod
+    def of(model: Any, rule: str, norm: str = "hinf", tf: float = 0.0) -> "Rule":
+        """The rule, once its arguments and the plant's form have been checked."""
+        rule, norm, tf = (
+            choice("rule", rule, RULES),
+            choice("norm", norm, ("hinf", "h2")),
+            nonnegative("tf", tf),
+        )
+        if tf and rule != "maclaurin":
+            raise ValueError('Only rule="maclaurin" takes tf. The other rules set their own filter.')
+        plant = as_delay_plant(model)
+        if fault := hypotheses.no_integral_action(plant._plant) or hypotheses.hidden_mode(plant._plant, 0.0):
+            raise NotApplicable(fault)
+        require_form(split := Split.of(plant), rule)
+        return Rule(plant, split, rule, norm, tf)
+
+    def at(self, lam: float) -> tuple[PID | System, Standard, dict[str, Any]]:
+        """The controller, its standard form and the rule's intermediate results. TF < 0 is no `PID`."""
+        form, details = apply_rule(self.split, lam, self.name, self.norm)
+        form = form._replace(tf=self.tf or form.tf)
+        if form.tf >= 0:
+            return PID.from_standard(*form), form, details
+        return (
+            companion(form.kc * np.array([form.td, 1, 1 / form.ti]), np.array([form.tf, 1, 0])),
+            form,
+            details,
+        )
+
+    def loop(self, lam: float, h: float = 0.0) -> Loop | None:
+        """The loop with the true plant, if it has the margin h."""
+        try:
+            controller = self.at(lam)[0]
+            loop = closed_loop(self.plant, controller)
+            return loop if isinstance(controller, PID) and loop._has_margin(h) else None
+        except (ValueError, ArithmeticError):
+            return None
+
+    def ranges(self, *also: float) -> list[tuple[float, float]]:
+        """The ranges of λ that stabilise the true plant."""
+        return search.intervals(
+            lambda lam: self.loop(lam) is not None, np.union1d(search.scan(self.plant, 12), also)
+        )
+
+    def choose(self, ms: float | None = None, overshoot: float | None = None, h: float = 0.0) -> float:
+        """The smallest λ that meets the targets, or that is nearly the most robust if there are none."""
+
+        def measure(lam: float) -> float:
+            if (loop := self.loop(lam, h)) is None:
+                return math.inf
+            if overshoot is None:
+                return loop.ms if ms else max(loop.ms, loop.mt)
+            return loop._overshoot() if ms is None or loop.ms <= ms else math.inf
+
+        if ms and overshoot is not None:
+            self.choose(ms)  # so that a refusal names the target that fails
+        name = "an overshoot (%)" if overshoot is not None else "Ms"
+        return search.smallest_meeting(
+            measure, search.scan(self.plant, 6), name, ms if overshoot is None else overshoot
+        )
+
+
+def imc_pid(
+    plant: Any,
+    lam: float | None = None,
+    *,
+    rule: str = "maclaurin",
+    ms: float | None = None,
+    overshoot: float | None = None,
+    norm: str = "hinf",
+    tf: float = 0.0,
+    strict: bool = True,
+) -> Design:
+    """A PID for a plant with delay by one of the five rules of [Delay], checked with the exact delay.
+
+    The rules rest on approximations, so there is no certificate. The design's `details` hold "standard" (KC, TI, TD
+    and TF), and either "beta", or "nx", "series" (of sC) and "T" (the ideal closed loop, as a `DelayPlant`).
+
+    Parameters
+    ----------
+    plant
+        A `DelayPlant`.
+    lam
+        The closed loop's time constant λ. If it is left out with no target, it is the smallest whose Ms and Mt are
+        within 10 % of the best that the rule can do, or under 1.6.
+    rule
+        "hinf" (chapter 15) or "h2" (chapter 16), for K e^(−θs)/(τs − 1) and K e^(−θs)/((τ₁s − 1)(τ₂s + 1));
+        "lag" (chapter 16), for the first of these; "maclaurin" (chapter 18) or "pade" (chapter 19), for any plant.
+    ms, overshoot
+        Targets in place of `lam`, the overshoot in per cent. The smallest λ that meets them is used.
+    norm
+        Which ideal controller the two series expand, "hinf" or "h2". They differ only if a zero has Re s > 0.
+    tf
+        A filter for the Maclaurin rule, whose derivative is otherwise ideal.
+    strict
+        False returns a design whose loop is unstable, marked as such, where True raises `NotApplicable`.
+    """
+    task, lam, ms = Task(plant, 0.0, strict), optional_positive("lam", lam), optional_positive("ms", ms)
+    overshoot = None if overshoot is None else nonnegative("overshoot", overshoot)
+    if lam is not None and (ms is not None or overshoot is not None):
+        raise ValueError("Give either lam or a target (ms, overshoot), not both.")
+    chosen = Rule.of(plant, rule, norm, tf)
+    lam = lam or chosen.choose(ms, overshoot)
+    controller, form, details = chosen.at(lam)
+    loop = closed_loop(chosen.plant, controller)
+    if not loop.is_stable or form.tf < 0:
+        cause = f"the filter is unstable, with TF = {real_text(form.tf)}, and " if form.tf < 0 else ""
+        fault = (
+            f"λ = {real_text(lam)} fails on the true plant: {cause}the rightmost pole is {loop._rightmost()}."
+        )
+        if strict and (ranges := chosen.ranges(lam)):
+            fault += f" Choose {search.intervals_text(ranges)}."
+        elif strict:
+            fault += " No λ works with this rule. Try another, or imc_controller."
+        task.want(fault)
+    if "target" in details:
+        details["T"] = details.pop("target").closed_loop()
+    parameters = (
+        {"lam": lam, "rule": rule} | ({"norm": norm} if norm != "hinf" else {}) | ({"tf": tf} if tf else {})
+    )
+    design = task.conclude("imc_pid", parameters, (loop,), controller, None)
+    return replace(design, details={"standard": form, **details})
+
+
+def imc_lambda_ranges(
+    plant: Any, *, rule: str = "maclaurin", norm: str = "hinf", tf: float = 0.0
+) -> list[tuple[float, float]]:
+    """The open ranges of λ for which `imc_pid` stabilises the true plant. The list is empty if no λ does.
+
+    It scans λ/θ from 10⁻³ to 10³ or more, at twelve points a decade, and locates each boundary to nine digits. A gap
+    narrower than the scan can be missed, so `imc_pid` always checks its own λ.
+    """
+    return [(float(low), float(high)) for low, high in Rule.of(plant, rule, norm, tf).ranges()]
