@@ -5,6 +5,7 @@ from pidsynth.analysis.delay.plant import DelayPlant
 from pidsynth.analysis.feedback import closed_loop
 from pidsynth.analysis.norms import hinf_norm
 from pidsynth.analysis.plant import infinite_zero_orders, poles, relative_degree, zeros
+from pidsynth.analysis.sampled_loop import max_sample_time, sampled_loop
 from pidsynth.errors import NotApplicable
 from pidsynth.pid import PID
 from pidsynth.synthesis.chooser import design
@@ -21,6 +22,7 @@ from pidsynth.synthesis.observer import observer_controller
 from pidsynth.synthesis.result import Design
 from pidsynth.synthesis.simultaneous import simultaneous_pid
 from pidsynth.synthesis.stable import gamma_map, max_margin, stable_pid
+from pidsynth.synthesis.tuning.tuner import tune_pid
 from pidsynth.synthesis.unstable import biproper_pid, degree_one_pid, degree_two_pid
 
 __all__ = [
@@ -45,6 +47,7 @@ __all__ = [
     "match_model",
     "matching_cost",
     "max_margin",
+    "max_sample_time",
     "minimum_phase_controller",
     "observer_controller",
     "parameterize",
@@ -52,9 +55,11 @@ __all__ = [
     "poles",
     "relative_degree",
     "robust_stability",
+    "sampled_loop",
     "simultaneous_pid",
     "stabilizing_pid_set",
     "stable_pid",
+    "tune_pid",
     "uncertainty_profile",
     "zeros",
 ]

@@ -44,7 +44,7 @@ def roots_text(roots: Any, digits: int = 5, most: int = 12) -> str:
 
 
 def matrix_text(matrix: Any, digits: int = 5) -> str:
-    """A gain on one line. An entry that is rounding noise in both its row and its column shows as 0."""
+    """A gain on one line. An entry that is rounding noise beside its neighbours shows as 0."""
     array = np.atleast_2d(np.asarray(matrix, dtype=float))
     if array.size == 1:
         return real_text(array.item(), digits)
@@ -53,7 +53,8 @@ def matrix_text(matrix: Any, digits: int = 5) -> str:
     if array.size > 36:
         return f"{array.shape[0]}×{array.shape[1]} matrix, largest entry {real_text(abs(array).max(), 3)}"
     size = np.abs(array)
-    array = np.where(size < 1e-11 * np.minimum.outer(size.max(axis=1), size.max(axis=0)), 0.0, array)
+    noise = np.maximum(1e-11 * np.minimum.outer(size.max(axis=1), size.max(axis=0)), 1e-15 * size.max())
+    array = np.where(size < noise, 0.0, array)
     rows = ", ".join("[" + ", ".join(real_text(x, digits) for x in row) + "]" for row in array)
     return rows if len(array) == 1 else f"[{rows}]"
 

@@ -10,6 +10,7 @@ from scipy import linalg
 
 from pidsynth._arrays import Array, gain_matrix, nonnegative, number, rank, read_only, real_array, unit_scales
 from pidsynth._text import matrix_text, real_text
+from pidsynth.sampled import SampledPID
 
 
 class Standard(NamedTuple):
@@ -95,6 +96,33 @@ class PID:
         gains = np.stack([self.kd, self.kp, self.ki], axis=-1)
         numerators = [[list(g if g[2] else g[:2]) for g in row] for row in gains]
         return control.tf(numerators, [[[1.0, 0.0] if g[2] else [1.0] for g in row] for row in gains])
+
+    def sampled(
+        self,
+        dt: float,
+        *,
+        limits: Any = None,
+        b: Any = 1.0,
+        c: Any = 1.0,
+        anti_windup: bool = True,
+        tracking_time: float | None = None,
+    ) -> SampledPID:
+        """The controller as code that runs once a sample, through `update(reference, measurement)` (chapter 22).
+
+        Parameters
+        ----------
+        dt
+            The sample time. `max_sample_time` finds the longest that is safe.
+        limits
+            (low, high) for the control, each one number or one for each input.
+        b, c
+            The weights of the reference in the proportional and the derivative term: one number, or one for each
+            output. They soften the response to a step, and leave stability as it is.
+        anti_windup, tracking_time
+            Whether the integrator is pulled back while the control is at a limit, and with what time constant. The
+            default is the integral time, ‖Ki⁻¹Kp‖.
+        """
+        return SampledPID(self, dt, limits, b, c, anti_windup, tracking_time)
 
     def _key(self) -> tuple[Any, ...]:
         return (self.kp.shape, *self.kp.flat, *self.ki.flat, *self.kd.flat, self.tau)

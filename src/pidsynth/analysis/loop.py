@@ -37,6 +37,11 @@ class Loop(ABC):
         """The peak of the complementary sensitivity T = I − S. Infinite for an unstable loop."""
 
     @property
+    @abstractmethod
+    def noise_gain(self) -> float:
+        """The peak of CS, the gain from sensor noise to the control. Infinite for an unstable loop."""
+
+    @property
     def abscissa(self) -> float:
         """The largest real part of a pole. The loop has the margin h if this is below −h."""
         return float(self.poles.real.max(initial=-math.inf))
@@ -124,6 +129,10 @@ class Loop(ABC):
     @abstractmethod
     def _squared_error(self, times: Array) -> float:
         """The ISE up to the last of these times, which resolve the response."""
+
+    @abstractmethod
+    def _frequencies(self) -> Array:
+        """Frequencies from zero up that resolve the peaks of S."""
 
     @abstractmethod
     def _margins(self) -> Margins: ...

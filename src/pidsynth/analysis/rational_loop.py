@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pidsynth._arrays import Array, read_only, unit_scales
+from pidsynth._arrays import Array, rank, read_only, unit_scales
 from pidsynth.analysis.frequency import Response, frequency_grid
 from pidsynth.analysis.loop import Loop, Signal, Source
 from pidsynth.analysis.margins import Margins, margins
@@ -34,6 +34,13 @@ class RationalLoop(Loop):
     def mt(self) -> float:
         return hinf_norm(self.map("reference", "output")) if self.is_stable else np.inf
 
+    @cached_property
+    def noise_gain(self) -> float:
+        differentiates = rank(self.plant.d @ self.derivative) < rank(self.derivative)
+        return (
+            hinf_norm(self.map("reference", "control")) if self.is_stable and not differentiates else np.inf
+        )
+
     @property
     def sensitivity(self) -> System:
         """S = I − T."""
@@ -53,6 +60,9 @@ class RationalLoop(Loop):
 
     def _squared_error(self, times: Array) -> float:
         return step_energy(self.sensitivity, times[-1])
+
+    def _frequencies(self) -> Array:
+        return frequency_grid(self.poles, per_decade=24)
 
     def _margins(self) -> Margins:
         t = self.map("reference", "output").balanced()

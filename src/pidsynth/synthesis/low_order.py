@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
 
 from pidsynth._arrays import Array, gain_matrix, optional_positive, positive, rank, real_array
 from pidsynth._text import roots_text
@@ -111,8 +111,10 @@ def blocking_zero_controller(
 
     options = corners(p, 0.0, 0.0) if given is None else [float(np.abs(given).max()) or 1.0]
     if given is None and len(zeros):  # the window for α is narrow, so the smallest norm has to be on offer
-        span = np.log([options[0] / 10, options[-1]])
-        options.append(math.exp(minimize_scalar(lambda x: sampled_peak(phi(math.exp(x))), bounds=span).x))
+        corner, best = _smallest_norm(reduced, r, options, 1 / (r / zeros.min() + np.sum(1 / zeros)))
+        options.append(corner)
+        if best is not None:
+            given, rho, options = best, np.poly(best).real, [corner]
     formula, ceiling = (
         ("r/(1/‖Φ‖ − Σ1/z)", ("min z", zeros.min())) if len(zeros) else ("r‖Φ‖", ("", math.inf))
     )
@@ -121,6 +123,26 @@ def blocking_zero_controller(
     certificate = certificate.with_bounds(zeros=(*map(float, zeros), *[math.inf] * (r - len(zeros))))
     parameters = {"rho": corner if np.ndim(rho) == 0 else real_array("rho", rho), "alpha": alpha}
     return task.finish("blocking_zero_controller", parameters, [p], controller(corner, alpha), certificate)
+
+
+def _smallest_norm(
+    reduced: System, r: int, corners: list[float], needed: float
+) -> tuple[float, Array | None]:
+    """The c for which ρ = (s + c)ʳ gives the least ‖Φ‖ and, if that is not under `needed`, distinct roots that are."""
+
+    def norm(logs: Array) -> float:
+        return sampled_peak(mismatch(reduced.times_polynomial(np.poly(-np.exp(logs)))))
+
+    span = np.log([corners[0] / 10, 10 * corners[-1]])
+    equal = minimize_scalar(lambda x: norm(np.full(r, x)), bounds=span)
+    if equal.fun < 0.99 * needed or r == 1:
+        return math.exp(equal.x), None
+    starts = equal.x + np.linspace(-0.5, 0.5, r), np.append(np.full(r - 1, span[0] + 2.5), span[1] - 2.5)
+    apart = min(
+        (minimize(norm, np.clip(x, *span), method="Nelder-Mead", bounds=[span] * r) for x in starts),
+        key=lambda found: found.fun,
+    )
+    return math.exp(equal.x), -np.exp(apart.x).astype(complex) if apart.fun < min(needed, equal.fun) else None
 
 
 def _blocking_zeros(plant: Plant) -> tuple[System, Array, int]:

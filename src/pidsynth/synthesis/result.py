@@ -129,7 +129,11 @@ class Design:
             rows = [("Kp", matrix_text(self.pid.kp)), ("Ki", matrix_text(self.pid.ki))]
             if self.pid.kd.any():
                 rows.append(("Kd", f"{matrix_text(self.pid.kd)}, τ = {real_text(self.pid.tau)}"))
-        numbers = [(symbol(k), v) for k, v in self.parameters.items() if isinstance(v, float) and k != "tau"]
+        numbers = [
+            (symbol(k), v)
+            for k, v in self.parameters.items()
+            if isinstance(v, float) and k not in ("tau", "ms")
+        ]
         if numbers:
             rows.append(("parameters", ", ".join(f"{name} = {real_text(x)}" for name, x in numbers)))
         if "standard" in self.details:

@@ -11,7 +11,7 @@ from pidsynth._arrays import Array, read_only
 from pidsynth.analysis.delay.loop_gain import LoopGain, zeros_and_gain
 from pidsynth.analysis.delay.roots import rightmost_roots
 from pidsynth.analysis.delay.stepping import Stepper
-from pidsynth.analysis.frequency import refined_peak
+from pidsynth.analysis.frequency import Response, refined_peak
 from pidsynth.analysis.loop import Loop, Signal, Source
 from pidsynth.analysis.margins import Margins, margins
 from pidsynth.analysis.spectrum import eigenvalues
@@ -49,6 +49,7 @@ class DelayLoop(Loop):
             source: Stepper(system, derivative, delay, float(source == "reference"), float(source == "load"))
             for source in ("reference", "load")
         }
+        self._proper, self._derivative = proper, derivative
         first, second = zeros_and_gain(plant), _controller_zeros(proper, derivative)
         self._gain = LoopGain(
             System(system.a, system.b[:, :1], system.c[:1], system.d[:1, :1]),
@@ -86,6 +87,26 @@ class DelayLoop(Loop):
     @cached_property
     def mt(self) -> float:
         return self._weighted_mt(np.ones_like) if self.is_stable else math.inf
+
+    @cached_property
+    def noise_gain(self) -> float:
+        if self._derivative or not self.is_stable:
+            return math.inf
+        controller, floor = (
+            Response(self._proper),
+            1e-6 * self._grid[1],
+        )  # C is infinite at zero, and CS is not
+
+        def gain(omega: Array) -> Array:
+            omega = np.maximum(omega, floor)
+            return np.abs(controller(1j * omega)[:, 0, 0] * self._sensitivity(omega))
+
+        return self._peak(gain, abs(self._proper.d.item()))
+
+    def _frequencies(self) -> Array:
+        gain = self._gain
+        ripples = np.linspace(0, 3 * np.pi / gain.delay, 48)
+        return np.unique(np.concatenate([gain.grid(0.0, 24), np.add.outer(gain.peaks(0.0), ripples).ravel()]))
 
     def _has_margin(self, h: float) -> bool:
         return self.count_poles(-h) == 0

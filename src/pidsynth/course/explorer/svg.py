@@ -44,7 +44,8 @@ class Stage:
         parts = [f'<div class="ps-verdict ps-{scene.state}" role="status">{headline}{lines}</div>']
         for k, (x_axis, y_axis) in enumerate(self._axes):
             curves = scene.panels[k].curves if k < len(scene.panels) else []
-            parts.append("".join(_path(curve, x_axis, y_axis) for curve in curves))
+            with np.errstate(over="ignore"):  # an unstable response
+                parts.append("".join(_path(curve, x_axis, y_axis) for curve in curves))
             parts.append("".join(_key(curve) for curve in curves if curve.label))
         return parts
 

@@ -1,0 +1,1 @@
+"""Tuning PID gains directly, beyond the theorems."""

@@ -1,0 +1,109 @@
+"""What the tuner asks of a PID, and how one PID scores by the exact analysis."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pidsynth._arrays import Array
+from pidsynth._text import real_text
+from pidsynth.analysis.delay.plant import DelayPlant, has_delay
+from pidsynth.analysis.feedback import closed_loop
+from pidsynth.analysis.frequency import Response
+from pidsynth.analysis.loop import Loop
+from pidsynth.analysis.plant import Plant, as_plant
+from pidsynth.pid import PID
+
+
+class Member:
+    """One plant of the family, with or without delay."""
+
+    def __init__(self, model: Any) -> None:
+        self.model: Plant | DelayPlant = model if has_delay(model) else as_plant(model)
+        self.rational: Plant = model._plant if has_delay(model) else self.model
+        self.delay: float = model.delay if has_delay(model) else 0.0
+        self._response = Response(self.rational.system)
+        integrates = np.any(np.abs(self.rational.poles) < 0.5 * self.rational.pole_speeds[0])
+        self.dc_gain = None if integrates else self.rational.system(0.0)
+
+    def __call__(self, s: Array) -> Array:
+        return self._response(s) * np.exp(-self.delay * s)[:, None, None]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise `cost`, with poles left of −h, Ms ≤ `ms` and a noise gain of at most `max_gain`."""
+
+    members: list[Member]
+    h: float
+    ms: float
+    max_gain: float | None
+
+    def cost(self, ki: Array, power: float = math.inf) -> float:
+        """‖(G(0)Ki)⁻¹‖ for the worst plant, or ‖Ki⁻¹‖ if one of them integrates.
+
+        It has a corner wherever two singular values tie, as they do at the start. A finite `power` rounds that off.
+        """
+        gains = [member.dc_gain for member in self.members]
+        products = [ki] if any(gain is None for gain in gains) else [gain @ ki for gain in gains]
+        values = np.linalg.svd(np.array(products), compute_uv=False).ravel().clip(1e-300)
+        return float(np.linalg.norm(values.min() / values, power) / values.min())
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A PID and its exact loops."""
+
+    problem: Problem
+    pid: PID
+
+    @cached_property
+    def loops(self) -> tuple[Loop, ...]:
+        """The closed loop with each plant."""
+        return tuple(closed_loop(member.model, self.pid) for member in self.problem.members)
+
+    @cached_property
+    def abscissa(self) -> float:
+        """That of the worst loop. Infinite if a loop cannot even be closed."""
+        try:
+            return max(loop.abscissa for loop in self.loops)
+        except (ValueError, ArithmeticError):
+            return math.inf
+
+    @property
+    def peaks(self) -> tuple[float, float]:
+        """The largest Ms, and the largest noise gain."""
+        return max(loop.ms for loop in self.loops), max(loop.noise_gain for loop in self.loops)
+
+    @cached_property
+    def rank(self) -> tuple[int, float]:
+        """Lower is better: feasible PIDs by cost, then stable ones by their worst excess, then unstable ones."""
+        problem = self.problem
+        if self.abscissa >= 0:
+            return 2, self.abscissa
+        excess = [math.log(max(loop.ms for loop in self.loops) / problem.ms)]
+        excess += [math.log(self.peaks[1] / problem.max_gain)] if problem.max_gain else []
+        excess += [1 + self.abscissa / problem.h + 1e-12] if problem.h else []
+        return (1, max(excess)) if max(excess) > 0 else (0, math.log(problem.cost(self.pid.ki)))
+
+    def shortfall(self) -> str:
+        """The limits that it breaks, with the values reached."""
+        problem = self.problem
+        if self.abscissa >= 0:
+            return (
+                f"none is even stable, and the best has a pole with real part {real_text(self.abscissa, 3)}"
+            )
+        limits = [
+            ("Ms", self.peaks[0], problem.ms),
+            ("noise gain", self.peaks[1], problem.max_gain or math.inf),
+        ]
+        broken = [
+            f"{name} {real_text(x, 3)} against the limit {real_text(most)}"
+            for name, x, most in limits
+            if x > most
+        ]
+        if self.abscissa >= -problem.h:
+            broken.append(f"the margin {real_text(-self.abscissa, 3)} against h = {real_text(problem.h)}")
+        return "the best has " + ", and ".join(broken)
