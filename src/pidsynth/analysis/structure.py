@@ -105,7 +105,9 @@ def _reduce(system: System, tolerance: float, least: int) -> Structure:
     if square.order == 0:
         return Structure(np.zeros(0, complex), orders)
     free = linalg.qr(np.hstack([square.c, square.d]).T)[0][:, -square.order :]
-    return Structure(linalg.eigvals(np.hstack([square.a, square.b]) @ free, free[: square.order]), orders)
+    zeros = linalg.eigvals(np.hstack([square.a, square.b]) @ free, free[: square.order])
+    upper = zeros[zeros.imag > 0]  # the QZ algorithm's pairs are conjugate only to within rounding
+    return Structure(np.concatenate([zeros[zeros.imag == 0], upper, upper.conj()]), orders)
 
 
 def _deflate(system: System, tolerance: float, least: int) -> tuple[System, list[int]]:

@@ -36,11 +36,12 @@ def slow_root(roots: Array, h: float) -> str | None:
 def cascade(zeros: Array, poles: Array) -> System:
     """Π(s − zero)/Π(s − pole), with no more zeros than poles, as a chain of sections of order one or two.
 
-    One companion form would lose slow zeros to rounding beside fast poles.
+    One companion form would lose slow zeros to rounding beside fast poles. An integrator comes first, so it sees
+    the error itself, and rounding in the other sections cannot leave an offset.
     """
 
     def sections(roots: Array) -> list[Array]:
-        upper = roots[roots.imag > 1e-12 * np.abs(roots)]
+        upper = sorted(roots[roots.imag > 1e-12 * np.abs(roots)], key=abs)
         real = np.sort(roots[np.abs(roots.imag) <= 1e-12 * np.abs(roots)].real)
         pairs = [np.array([1.0, -2 * z.real, abs(z) ** 2]) for z in upper]
         return pairs + [np.poly(real[k : k + 2]) for k in range(0, len(real), 2)]
@@ -48,7 +49,7 @@ def cascade(zeros: Array, poles: Array) -> System:
     system = System.static(np.ones((1, 1)))
     tops, bottoms = sections(zeros), sections(poles)
     for numerator, denominator in zip_longest(tops, bottoms, fillvalue=np.ones(1)):
-        system = companion(numerator, denominator) @ system
+        system = system @ companion(numerator, denominator)
     return system
 
 
@@ -61,7 +62,7 @@ def simplest(controller: System) -> PID | System:
     if rate <= 0 or np.any(
         np.abs(a @ (a + rate * identity)) > 1e-13 * np.abs(a) @ (np.abs(a) + rate * identity)
     ):
-        return controller
+        return controller.balanced()
     lead = controller.c @ a @ controller.b / rate**2
     return PID(
         controller.d - lead, controller.c @ (a / rate + identity) @ controller.b, lead / rate, 1 / rate

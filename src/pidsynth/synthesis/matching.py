@@ -103,12 +103,20 @@ def match_model(design: Design, model: Any, horizon: float, *, tau: float | None
     if design.method == "stable_pid":  # the cost has a valley on each side of the largest γ
         starts += [np.concatenate([k * start[0].ravel(), 0 * start[1].ravel()]) for k in (0.5, 0.75)]
     results = [replace(design, cost=matching_cost(design, target, horizon))]
+    ends = []
     for x in starts:
         best = minimize(
             objective, x, method="SLSQP", bounds=[(v - 5, v + 5) for v in x],
             constraints={"type": "ineq", "fun": room}, options={"maxiter": 100, "ftol": 1e-9, "eps": 1e-6},
         )  # fmt: skip
-        results.append(trial(tuple(best.x)))
+        ends.append(best.x)
+    if len(first) <= 3:  # the norm has ridges, which stop a gradient method short but not a simplex
+
+        def walled(x: Array) -> float:
+            return objective(x) + 1e3 * max(-room(x), 0.0)
+
+        ends.append(minimize(walled, min(ends, key=walled), method="Nelder-Mead", tol=1e-5).x)
+    results += [trial(tuple(x)) for x in ends]
     certified = [found for found in results if found.verdict == "certified"]
     if not certified:
         raise NotApplicable(f"No certified design was found near this one. {results[-1].violations[0]}")

@@ -5,17 +5,21 @@ from typing import Any
 
 import control
 import numpy as np
+from scipy.signal import besselap
 
 from pidsynth._arrays import Array
 from pidsynth._text import real_text
 from pidsynth.analysis.delay.plant import DelayPlant
 from pidsynth.analysis.feedback import closed_loop
+from pidsynth.analysis.realization import companion
+from pidsynth.analysis.spectrum import eigenvalues
 from pidsynth.analysis.system import System
 from pidsynth.synthesis.delay.forms import Split
 from pidsynth.synthesis.fractions import cascade, simplest
 from pidsynth.synthesis.result import Design
 from pidsynth.synthesis.task import Task
 
+_ORDERS = (1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 26, 34, 44, 60)
 _CLOSE = 0.05  # the share of its peak by which the implemented T may differ from the ideal one
 
 
@@ -42,28 +46,21 @@ def implemented(
     s = 1j * np.geomspace(speeds.min() / 30, speeds.max() * 100, 500)
     wanted, response = ideal(s), plant(s)
     tried: list[tuple[bool, float, int, System]] = []
-    for order in (1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24) if plant.delay else (0,):
-        late, early = map(np.array, control.pade(plant.delay, order)) if order else (np.ones(1), np.ones(1))
-        bottom: Array = np.trim_zeros(
-            np.polysub(np.polymul(denominator, early), np.polymul(numerator, late)), "f"
+    for order in _ORDERS if plant.delay else (0,):
+        # A Padé approximant's poles are those of a Bessel filter, which are known well at any order.
+        lags = 2 * besselap(order, "delay")[1] / plant.delay if order else np.zeros(0, complex)
+        lags = np.concatenate([lags[lags.imag > 0], lags[lags.imag > 0].conj(), lags[lags.imag == 0]])
+        sensitivity = companion(numerator, denominator) @ cascade(-lags, lags) * -((-1.0) ** order) + np.eye(
+            1
         )
-        poles = without(np.roots(bottom), split.bad_poles)
-        if (
-            tracks
-            and len(poles)
-            and (not np.any(split.bad_poles == 0) or np.abs(poles).min() < 1e-6 * speeds.min())
-        ):
+        if abs(sensitivity.d.item()) < 1e-12:
+            task.need("1 − GQ vanishes at infinity, so C is improper. Let Q roll off.")
+        poles = without(eigenvalues(sensitivity.inverse().a), split.bad_poles)
+        if tracks and len(poles) and np.abs(poles).min() < 1e-4 * speeds.min():
             poles[np.argmin(np.abs(poles))] = 0.0
-        zeros, poles = _reduced(
-            np.concatenate([split.good_poles, np.roots(rest), np.roots(early)]),
-            np.append(poles, split.good_zeros),
-        )
-        task.need(
-            "1 − GQ vanishes at infinity, so C is improper. Let Q roll off."
-            if len(zeros) > len(poles)
-            else None
-        )
-        controller = cascade(zeros, poles) * (np.trim_zeros(rest, "f")[0] * early[0] / bottom[0])
+        zeros = np.concatenate([split.good_poles, np.roots(rest), lags])
+        scale = np.trim_zeros(rest, "f")[0] / (denominator[0] * sensitivity.d.item())
+        controller = cascade(*_reduced(zeros, np.append(poles, split.good_zeros))) * scale
         gain = response * DelayPlant(controller, 0.0)(s)
         gap = float(np.abs(gain / (1 + gain) - wanted).max() / np.abs(wanted).max())
         if gap <= _CLOSE or order >= 4:
@@ -75,7 +72,8 @@ def implemented(
     unstable, gap, order, controller = min(tried, key=lambda trial: trial[:3])
     if unstable and order:
         task.want(
-            "The loop is too fast for its delay: no approximant up to order 24 keeps it stable. Choose a larger λ."
+            f"No approximant up to order {_ORDERS[-1]} keeps this loop stable: its gain stays above one for too many "
+            "turns of the delay. Choose a larger λ; if that fails too, the delay is too long for this plant."
         )
     design = task.finish(method, parameters, [plant], simplest(controller), None)
     notes = [

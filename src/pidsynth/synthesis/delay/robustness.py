@@ -43,7 +43,7 @@ def uncertainty_profile(
         return dtheta * omega + math.atan2(dtau * omega, 1 + tau * (tau - dtau) * omega**2) - math.pi
 
     turn = brentq(lag, 0, 4 / dtheta, xtol=1e-300) if dtheta else math.inf
-    ratio = (1 + dk / abs(k)) * (1j * tau * omega - 1) / (1j * (tau - dtau) * omega - 1)
+    ratio = (1 + dk / abs(k)) * (1 + 1j * dtau * omega / (1j * (tau - dtau) * omega - 1))
     return np.where(omega < turn, np.abs(ratio * np.exp(-1j * dtheta * omega) - 1), np.abs(ratio) + 1)
 
 

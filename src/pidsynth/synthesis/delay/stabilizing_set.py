@@ -63,7 +63,7 @@ class StabilizingSet:
         return np.array([[0, low], [first, self.tau], [second, self.tau], [0, high]]) / self.gain + 0.0
 
     def contains(self, kp: float, ki: float, kd: float) -> bool:
-        """Whether these gains stabilise the plant."""
+        """Whether these gains stabilise the plant with integral action. ki = 0 is on the edge, and outside."""
         point, corners = np.array([number("ki", ki), number("kd", kd)]), self.polygon(kp)
         sides, reach = np.roll(corners, -1, axis=0) - corners, point - corners
         return bool(len(corners) and np.all(sides[:, 0] * reach[:, 1] > sides[:, 1] * reach[:, 0]))

@@ -1,8 +1,8 @@
 """`tune_pid`: the strongest integral action within limits on the margin, the sensitivity and the noise."""
 
 import sys
-import time
 from dataclasses import replace
+from time import monotonic
 from typing import Any
 
 from pidsynth._arrays import choice, nonnegative, optional_positive, positive, rank
@@ -119,7 +119,7 @@ def _first_trial(problem: Problem, start: Any, tau: float | None, with_derivativ
 
 def _descend(best: Trial, with_derivative: bool, progress: bool) -> Trial:
     """Steps within a box that grows while they pass the exact check, and shrinks when they do not."""
-    radius, stalls, reported, feasible = 0.4, 0, time.monotonic(), None
+    radius, stalls, reported, feasible = 0.4, 0, monotonic(), None
     for count in range(1, 121):
         if best.abscissa == float("inf"):
             break
@@ -144,8 +144,8 @@ def _descend(best: Trial, with_derivative: bool, progress: bool) -> Trial:
             feasible = best.rank[1] if feasible is None else feasible
             if best.problem.max_gain is None and best.rank[1] < feasible - 23:
                 raise NotApplicable(_UNBOUNDED)
-        if progress and time.monotonic() > reported + 5:
-            reported = time.monotonic()
+        if progress and monotonic() > reported + 5:
+            reported = monotonic()
             state = (
                 best.shortfall() if best.rank[0] else f"cost {real_text(best.problem.cost(best.pid.ki), 4)}"
             )

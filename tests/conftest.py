@@ -1,0 +1,18 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+collect_ignore = ["benchmarks"]
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Reads one of the public benchmark files, by the names of its plants."""
+    if "PIDSYNTH_CASES" not in os.environ:
+        pytest.skip("PIDSYNTH_CASES does not name a folder of benchmark plants")
+    folder = Path(os.environ["PIDSYNTH_CASES"])
+    return lambda name: {
+        case["name"]: case for case in json.loads((folder / name).read_text(encoding="utf-8"))
+    }
