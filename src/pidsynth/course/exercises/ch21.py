@@ -1,0 +1,49 @@
+"""Chapter 21: your own plant."""
+
+from typing import Any
+
+import control
+
+from pidsynth import PID, DelayPlant, stable_pid
+from pidsynth._text import real_text
+from pidsynth.course.checks import expect, expect_close, expect_margin, expect_pid, expect_tracking
+
+
+def _oven() -> Any:
+    return control.tf(2, [40, 54, 15, 1])
+
+
+def _expect_limits(plant: Any, pid: PID, ms: float, max_gain: float, where: str = "On this plant") -> None:
+    loop = expect_margin(plant, pid)
+    expect_tracking(loop)
+    for name, value, limit in (("Ms", loop.ms, ms), ("the noise gain", loop.noise_gain, max_gain)):
+        expect(value <= 1.001 * limit, f"{where}, {name} is {real_text(value, 3)}, and {limit:g} is allowed.")
+
+
+def exercise_2(answer: Any) -> str:
+    """Little integrated error on a plant with delay, within both limits."""
+    pid = expect_pid(answer)
+    _expect_limits(DelayPlant(control.tf(3, [5, 6, 1]), 2), pid, 1.5, 5)
+    area = 1 / pid.ki.item()
+    expect(area <= 12, f"The limits hold, but the area is {real_text(area, 3)}, and 12 is allowed.")
+    return f"The limits hold, and the area is {real_text(area, 2)}."
+
+
+def exercise_3(certified: Any, true: Any) -> str:
+    """The certified and the true limit of the oven's integral gain."""
+    design = stable_pid(_oven(), 0.0, kp_hat=0, kd_hat=0)
+    assert design.certificate is not None
+    bound, edge = design.certificate.interval[1], design.parameters["alpha"] * design.loop.margins().gain[1]
+    expect_close("The certified α", certified, bound)
+    expect_close("The α at which stability ends", true, edge)
+    return f"The theorem gives away a factor of {real_text(edge / bound, 2)}."
+
+
+def exercise_4(answer: Any) -> str:
+    """One PID for the oven with and without a delay."""
+    pid = expect_pid(answer)
+    _expect_limits(_oven(), pid, 1.8, 20, "Without the delay")
+    _expect_limits(DelayPlant(_oven(), 3), pid, 1.8, 20, "With the delay")
+    ki = pid.ki.item()
+    expect(ki >= 0.1, f"The limits hold, but Ki is {real_text(ki, 3)}, and 0.1 is needed.")
+    return f"The limits hold on both plants, with Ki = {real_text(ki, 2)}."
