@@ -1,10 +1,13 @@
 """Run the course. The first use makes `.venv` and installs the pinned versions into it.
 
-    python run.py [JUPYTER OPTIONS]     open your workbook in JupyterLab
-    python run.py reset CHAPTER         put one chapter of your workbook back as it was, keeping a backup
-    python run.py test [PYTEST OPTIONS] run the tests and every notebook
-    python run.py site                  build the book as a web site
-    python run.py refresh [CHAPTER ...] rebuild executed notebooks from their text
+    python run.py [JUPYTER OPTIONS]       open your workbook in JupyterLab
+    python run.py reset CHAPTER           put one chapter of your workbook back as it was, keeping a backup
+    python run.py test [PYTEST OPTIONS]   run the tests and every notebook
+    python run.py site                    build the book as a web site
+    python run.py slides                  build the lecture decks
+    python run.py homework release|grade  write the students' notebooks, or mark them
+    python run.py refresh [CHAPTER ...]   rebuild executed notebooks from their text
+    python run.py bench                   time the package beside python-control
 
 Put --here first to use this Python as it is, such as a conda environment's, in place of `.venv`.
 """
@@ -20,7 +23,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
-TOOLS = ("reset", "site", "refresh")
+TOOLS = ("reset", "site", "refresh", "slides", "homework")
 
 
 def environment() -> Path:
@@ -55,6 +58,8 @@ def command(arguments: list[str]) -> list[str]:
     name, rest = (arguments[0], arguments[1:]) if arguments else ("", [])
     if name == "test":
         return ["-m", "pytest", "--nbval", "--nbval-current-env", "-n", "2", "--dist", "loadfile", *rest]
+    if name == "bench":
+        return ["-m", "benchmarks", *rest]
     if name in TOOLS:
         return ["-m", f"tools.{name}", *rest]
     if name and not name.startswith("-"):
@@ -76,7 +81,11 @@ def main(arguments: list[str]) -> int:
         "OPENBLAS_NUM_THREADS": "1",  # the matrices are small, and threads only slow the sliders
         **os.environ,
         "PATH": os.pathsep.join([str(python.parent), os.environ.get("PATH", "")]),
-        "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])),
+        "PYTHONPATH": os.pathsep.join(
+            filter(None, [str(ROOT), str(ROOT / "tests"), os.environ.get("PYTHONPATH")])
+        ),
+        "JUPYTER_CONFIG_PATH": str(ROOT / "tools" / "jupyter"),  # hides the tools that only a grader needs
+        "JUPYTER_WIDGETS_ECHO": "0",  # one message fewer for each move of a slider
         "PYTHONUTF8": "1",
     }
     child = subprocess.Popen([str(python), *wanted], cwd=ROOT if "pytest" in wanted else None, env=settings)

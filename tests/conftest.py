@@ -4,8 +4,6 @@ from pathlib import Path
 
 import pytest
 
-collect_ignore = ["benchmarks"]
-
 
 @pytest.fixture(scope="session")
 def cases():

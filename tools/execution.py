@@ -6,12 +6,9 @@ from typing import Any
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
-from tools import pages
 
-
-def executed(text: Path) -> Any:
-    """The page with its outputs. A cell that fails ends the command, with its traceback."""
-    notebook = pages.read(text)
+def executed(text: Path, notebook: Any) -> Any:
+    """A page's notebook with its outputs. A cell that fails ends the command, with its traceback."""
     if any(cell.cell_type == "code" for cell in notebook.cells):
         client = NotebookClient(notebook, timeout=600, record_timing=False, store_widget_state=False)
         client.coalesce_streams, client.extra_arguments = True, ["--log-level=ERROR", "--colors=nocolor"]

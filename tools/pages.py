@@ -19,10 +19,15 @@ def texts() -> list[Path]:
     return sorted(BOOK.glob("*.md")) + sorted(BOOK.glob("appendices/*.md"))
 
 
+def homework() -> list[Path]:
+    """The sources of the homework, which hold the solutions. Only the students' versions go on the site."""
+    return sorted(BOOK.glob("homework/*.md"))
+
+
 def find(name: str) -> Path:
     """The text file of a page, given by its chapter number, its name or its path."""
     stem = Path(name).stem
-    for path in texts():
+    for path in texts() + homework():
         if path.stem == stem or (stem.isdigit() and path.stem.startswith(f"{int(stem):02}-")):
             return path
     raise SystemExit(f"There is no page {name!r}. The pages are: {', '.join(path.stem for path in texts())}.")

@@ -28,11 +28,13 @@ def refresh(text: Path, keep: str | None = None) -> str:
                 said = f" The edited text is kept as {pages.back_up(text).name}."
             source.cells = edited.cells
             for cell in source.cells:
-                cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
+                cell.metadata = {
+                    key: cell.metadata[key] for key in ("nbgrader", "tags") if cell.metadata.get(key)
+                }
             pages.write(source, text)
             said = f" The notebook's edits are now in {text.name}.{said}"
     before = path.read_bytes() if path.exists() else None
-    notebook = executed(text)
+    notebook = executed(text, pages.read(text))
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         for output in cell.get("outputs", []):
@@ -54,7 +56,9 @@ def main() -> None:
     parser.add_argument("pages", nargs="*", help="chapter numbers or page names; the default is all")
     parser.add_argument("--keep", choices=["text", "notebook"], help="which side wins if both were edited")
     options = parser.parse_args()
-    chosen = list(dict.fromkeys(pages.find(name) for name in options.pages)) or pages.texts()
+    chosen = (
+        list(dict.fromkeys(pages.find(name) for name in options.pages)) or pages.texts() + pages.homework()
+    )
     with ProcessPoolExecutor(2) as pool:
         for line in pool.map(partial(refresh, keep=options.keep), chosen):
             print(line, flush=True)

@@ -16,6 +16,7 @@ from jupyter_cache.base import CacheBundleIn
 from pidsynth.course.explorer.explore import SITE
 from tools import pages
 from tools.execution import executed
+from tools.homework.versions import for_site
 
 BUILD = pages.ROOT / "_build"
 _CACHE = BUILD / ".jupyter_cache"
@@ -33,27 +34,30 @@ def with_frames(texts: list[Path]) -> dict[Path, Any]:
         (_CACHE / version).touch()
     cache, os.environ[SITE] = get_cache(_CACHE), "1"
 
+    notebooks = {text: for_site(text) if text in pages.homework() else pages.read(text) for text in texts}
+
     def is_cached(text: Path) -> bool:
         try:
-            cache.match_cache_notebook(pages.read(text))
+            cache.match_cache_notebook(notebooks[text])
         except KeyError:
             return False
         return True
 
     missing = [text for text in texts if not is_cached(text)]
     with ProcessPoolExecutor(2) as pool:
-        for count, (text, notebook) in enumerate(zip(missing, pool.map(executed, missing), strict=True), 1):
+        done = pool.map(executed, missing, [notebooks[text] for text in missing])
+        for count, (text, notebook) in enumerate(zip(missing, done, strict=True), 1):
             cache.cache_notebook_bundle(
                 CacheBundleIn(notebook, str(text)), check_validity=False, overwrite=True
             )
             print(f"[{count}/{len(missing)}] Computed the figures and frames of {text.stem}", flush=True)
-    return {text: cache.merge_match_into_notebook(pages.read(text))[1] for text in texts}
+    return {text: cache.merge_match_into_notebook(notebooks[text])[1] for text in texts}
 
 
 def main() -> None:
     """Execute the pages, then build."""
     argparse.ArgumentParser(prog="python run.py site", description=__doc__).parse_args()
-    with_frames(pages.texts())
+    with_frames(pages.texts() + pages.homework())
     for stale in ("html", ".doctrees"):
         shutil.rmtree(BUILD / stale, ignore_errors=True)
     book = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]

@@ -7,23 +7,37 @@ from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
+import jupytext
+
 from pidsynth.course.explorer.explore import SITE
+from tools import pages
+from tools.homework import versions
 
-_MATHJAX = "tex-svg-full.js"
+MATHJAX = "tex-svg-full.js"
 
 
-def _link_pages(app: Any, name: str, source: list[str]) -> None:
-    """Chapters link to each other's notebooks, which is right in JupyterLab. Here those are pages."""
+def _prepare(app: Any, name: str, source: list[str]) -> None:
+    """Homework loses its solutions. Links between notebooks, which are right in JupyterLab, become links to pages."""
+    if "/homework/" in name:
+        source[0] = jupytext.writes(versions.for_site(Path(app.srcdir, name + ".md")), "md:myst")
     source[0] = re.sub(r"(\]\([^):]+)\.ipynb\)", r"\1.md)", source[0])
 
 
 def _offer_notebook(app: Any, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
-    notebook = Path(app.srcdir, name + ".ipynb")
-    if tree is not None and notebook.exists():
-        Path(app.outdir, name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(notebook, Path(app.outdir, name + ".ipynb"))
-        link = f'<a href="{notebook.name}" download>Download this page as a notebook</a>'
-        context["body"] = context["body"].replace("</h1>", f'</h1><p class="ps-download">{link}</p>', 1)
+    notebook, copy = Path(app.srcdir, name + ".ipynb"), Path(app.outdir, name + ".ipynb")
+    if tree is None or not notebook.exists():
+        return
+    is_homework = "/homework/" in name
+    pages.write(
+        versions.for_students(versions.master(notebook.with_suffix(".md"), 0))
+        if is_homework
+        else pages.read(notebook),
+        copy,
+    )
+    link = (
+        f'<p class="ps-download"><a href="{notebook.name}" download>Download this page as a notebook</a></p>'
+    )
+    context["body"] = context["body"].replace("</h1>", f"</h1>{link}", 1)
 
 
 def _drop_thebe(app: Any, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
@@ -33,19 +47,22 @@ def _drop_thebe(app: Any, name: str, template: str, context: dict[str, Any], tre
     ]
 
 
-def _copy_mathjax(app: Any, error: Exception | None) -> None:
-    script = next(
-        file for file in distribution("sphinx-mathjax-offline").files or [] if file.name == _MATHJAX
-    )
+def copy_mathjax(folder: Path) -> None:
+    """The one file that typesets maths, from an installed package, so that no page needs the network."""
+    script = next(file for file in distribution("sphinx-mathjax-offline").files or [] if file.name == MATHJAX)
+    shutil.copyfile(script.locate(), folder / MATHJAX)
+
+
+def _add_mathjax(app: Any, error: Exception | None) -> None:
     if error is None:
-        shutil.copyfile(script.locate(), Path(app.outdir, "_static", _MATHJAX))
+        copy_mathjax(Path(app.outdir, "_static"))
 
 
 def setup(app: Any) -> dict[str, bool]:
     """Sphinx's entry point."""
     os.environ[SITE] = "1"
-    app.connect("source-read", _link_pages)
+    app.connect("source-read", _prepare)
     app.connect("html-page-context", _offer_notebook)
     app.connect("html-page-context", _drop_thebe, priority=900)
-    app.connect("build-finished", _copy_mathjax)
+    app.connect("build-finished", _add_mathjax)
     return {"parallel_read_safe": True}

@@ -20,6 +20,8 @@ _SAME = 1e-8  # the relative change in the transfer matrix that a deletion may c
 def minimal(system: System) -> tuple[System, Array]:
     """A minimal realisation, and the hidden modes that it leaves out."""
     hidden = [np.zeros(0, complex)]
+    if system.order <= 1 and system.b.any() == system.c.any() == system.order:
+        return system, hidden[0]
     for step in (_connected, _connected, _controllable, _controllable):
         reduced, modes = step(system)
         system = (reduced.balanced() if len(modes) else system).transposed()

@@ -104,7 +104,7 @@ def _from_fractions(numerators: Any, denominators: Any, role: str) -> tuple[Syst
         for key, rows in shared.items():
             _require_size(total.order + len(key) - 1, role)
             total = total + companion(rows, np.array(key)) @ np.eye(inputs)[j : j + 1]
-    return minimal(total.balanced())[0], derivative
+    return minimal(total if outputs == inputs == 1 else total.balanced())[0], derivative
 
 
 def _fraction(numerator: Any, denominator: Any, role: str) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -86,6 +86,8 @@ def classify(plant: Any, h: float = 0.0) -> Classification:
     """
     h = nonnegative("h", h)
     if is_family(plant):
+        if any(map(has_delay, plant)):
+            return classify(plant[0], h) if len(plant) == 1 else _family_with_delay(plant)
         return _family(as_family(plant), h)
     if has_delay(plant):
         return _with_delay(plant, h)
@@ -182,3 +184,9 @@ def _family(family: list[Plant], h: float) -> Classification:
     return Classification(
         first.poles, first.zeros, first.relative_degree, largest, results, verdict, reason, facts
     )
+
+
+def _family_with_delay(models: Any) -> Classification:
+    family = as_family([getattr(model, "_plant", model) for model in models])
+    reason = "Undecided: no result covers a family with delay. tune_pid can search for a common PID."
+    return replace(_family(family, 0.0), max_h=None, results={}, verdict="undecided", reason=reason)

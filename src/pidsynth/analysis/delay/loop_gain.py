@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
@@ -17,6 +18,8 @@ def zeros_and_gain(system: System) -> tuple[Array, float]:
     """The zᵢ and k of a single loop k Π(s − zᵢ)/det(sI − A). A hidden mode is among the zᵢ."""
     if system.d.any():
         return np.linalg.eigvals(system.inverse().a).astype(complex), float(system.d[0, 0])
+    if system.order == 1:
+        return np.zeros(0, complex), float((system.c @ system.b).item())
     found = structure(system)
     if not found.orders:
         return np.zeros(0, complex), 0.0
@@ -46,14 +49,21 @@ class LoopGain:
     def log(self, s: Array) -> Array:
         """A logarithm of L(s), which cannot overflow."""
         with np.errstate(all="ignore"):
-            factors = np.log(s[..., None] - self.zeros + 1e-300).sum(-1) - np.log(
-                s[..., None] - self.poles + 1e-300
-            ).sum(-1)
-            return np.log(complex(self.gain)) + factors - self.delay * s
+            gaps = s[..., None] - self._roots
+            size, angle = np.log(np.abs(gaps) + 1e-300) @ self._signs, np.angle(gaps) @ self._signs
+            return np.log(complex(self.gain)) + size + 1j * angle - self.delay * s
+
+    @cached_property
+    def _roots(self) -> Array:
+        return np.concatenate([self.zeros, self.poles])
+
+    @cached_property
+    def _signs(self) -> Array:
+        return np.repeat([1.0, -1.0], [len(self.zeros), len(self.poles)])
 
     def grid(self, sigma: float, per_decade: int = 8) -> Array:
         """Frequencies that resolve |L| on the line Re s = sigma."""
-        roots = np.concatenate([self.zeros, self.poles]) - sigma
+        roots = self._roots - sigma
         return np.union1d(frequency_grid(np.append(roots, 1 / self.delay), per_decade), np.abs(roots.imag))
 
     def peaks(self, sigma: float) -> list[float]:
@@ -74,10 +84,7 @@ class LoopGain:
         if not self.gain or not len(self.poles):
             return np.zeros(0)
         level = math.log(abs(self.gain)) - self.delay * sigma
-        roots, signs = (
-            np.concatenate([self.zeros, self.poles]) - sigma,
-            np.repeat([1, -1], [len(self.zeros), len(self.poles)]),
-        )
+        roots, signs = self._roots - sigma, self._signs
 
         def size(omega: Array | float) -> Array:
             return level + np.log(np.hypot(roots.real, np.subtract.outer(omega, roots.imag)) + 1e-300) @ signs

@@ -22,7 +22,7 @@ def rightmost_roots(gain: LoopGain) -> tuple[Array, float]:
     if not gain.gain:
         return gain.poles, -math.inf
     roots = _slow_roots(gain)
-    roots = _extended(gain, roots, np.concatenate([_seeds(gain, 0.0), gain.poles, gain.zeros]))
+    roots = _extended(gain, roots, np.concatenate([_seeds(gain, 0.0), gain.poles, gain.zeros]), steps=8)
     for wanted in (_WANTED,) * 6 + (1,) * 30:
         line = _line(gain, roots, wanted)
         if gain.count(line) == np.sum(roots.real > line):
@@ -47,7 +47,7 @@ def _slow_roots(gain: LoopGain) -> Array:
     )
     rough = np.linalg.eigvals(flow).astype(complex)
     rough = rough[(np.abs(rough) * gain.delay < 9) & (rough.real * gain.delay > -6)]
-    polished, converged = _newton(gain, rough)
+    polished, converged = _newton(gain, rough, 6)
     apart = np.abs(rough[:, None] - rough) + np.diag(np.full(len(rough), np.inf))
     roots = np.where(
         converged & (np.abs(polished - rough) < 0.3 * apart.min(axis=1, initial=np.inf)), polished, rough
@@ -73,11 +73,11 @@ def _wrapped(log: Array) -> Array:
     return log.real + 1j * (log.imag % (2 * np.pi) - np.pi)
 
 
-def _newton(gain: LoopGain, s: Array) -> tuple[Array, Array]:
+def _newton(gain: LoopGain, s: Array, steps: int) -> tuple[Array, Array]:
     """Newton's method on Π(s − p)(1 + L), and which starts converged."""
     s, moving = s + 1e-13 * np.abs(s), np.ones(len(s), bool)
     with np.errstate(all="ignore"):
-        for _ in range(40):
+        for _ in range(steps):
             here = s[moving]
             if not len(here):
                 break
@@ -98,9 +98,9 @@ def _newton(gain: LoopGain, s: Array) -> tuple[Array, Array]:
     return s, ~moving & np.isfinite(s) & (cancels | np.where(large, zero, pole))
 
 
-def _extended(gain: LoopGain, roots: Array, seeds: Array) -> Array:
+def _extended(gain: LoopGain, roots: Array, seeds: Array, steps: int = 40) -> Array:
     """The roots, with the new ones to which the seeds lead."""
-    found, converged = _newton(gain, seeds[np.isfinite(seeds)])
+    found, converged = _newton(gain, seeds[np.isfinite(seeds)], steps)
     found = found[converged & (found.real * gain.delay > -200)]
     for root in found.real + 1j * np.abs(found.imag) * (np.abs(found.imag) > 1e-10 * np.abs(found)):
         if np.abs(roots - root).min(initial=np.inf) > min(1e-5 * abs(root), 0.1 / gain.delay):

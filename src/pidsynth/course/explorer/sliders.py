@@ -45,13 +45,13 @@ class Slider:
 
     def cast(self, value: float) -> float:
         """A position as the argument that the explorer passes on."""
-        return round(value) if self.whole else float(value)
+        return round(value) if self.whole else float(f"{value:.12g}")
 
     def stops(self, count: int) -> list[float]:
         """About `count` round values across the range, with the ends, the start and the marks among them."""
         place: Any = np.log if self.log else np.asarray
         kept = sorted({self.low, self.high, self.value, *self.marks})
-        unit = 1 if self.whole else self.step
+        unit = 1 if self.whole else 10.0 ** np.floor(np.log10((self.high - self.low) / 30))
         fine = np.geomspace(self.low, self.high, 400) if self.log else np.linspace(self.low, self.high, 400)
         pool = np.array([float(f"{x:.2g}" if self.log else f"{round(x / unit) * unit:.6g}") for x in fine])
         pool = pool[(pool > self.low) & (pool < self.high)]
@@ -64,7 +64,15 @@ class Slider:
 
     @property
     def step(self) -> float:
-        """A round step that gives between 80 and 200 positions. On a logarithmic slider it is in decades."""
-        span = np.log10(self.high / self.low) if self.log else self.high - self.low
-        decade = 10.0 ** np.floor(np.log10(span / 80))
-        return float(max(k * decade for k in (1, 2, 5) if k * decade <= span / 80 * (1 + 1e-9)))
+        """A step that gives a hundred positions or so. On a logarithmic slider it is in decades.
+
+        A widget snaps to its steps, so the start must be one of them. A round step that reaches the marks is best.
+        """
+        values = np.array([self.value, self.high, *self.marks], float)
+        offsets = np.log10(values / self.low) if self.log else values - self.low
+        rough = offsets[1] / 80
+        options = [k * 10.0 ** np.floor(np.log10(rough)) for k in (5, 2, 1, 0.5, 0.2, 0.1)]
+        for step in options:
+            if step <= rough * (1 + 1e-9) and np.abs(offsets / step - np.round(offsets / step)).max() < 1e-6:
+                return float(step)
+        return float(offsets[0] / np.ceil(offsets[0] / rough) if offsets[0] > rough / 50 else rough)

@@ -19,7 +19,7 @@ def imc_controller(plant: Any, lam: float, *, norm: str = "hinf", strict: bool =
     The ideal loop is T = N₊Nx e^(−θs)/(λs + 1)ⁿ, divided by N₊(−s) for H2. Its controller T/((1 − T)G) hides a
     cancellation at each unstable pole. Without delay that is removed exactly. With delay, the controller's own
     e^(−θs) first becomes a Padé approximant, of the lowest order that keeps T within 5 % on the true plant,
-    or else of the order up to 60 that comes closest.
+    or else of order 60.
 
     The design's `details` hold "T" (the ideal loop, as a `DelayPlant`), "nx", "filter_order", "pade_order" and
     "gap" (the largest difference between the two T, as a share of the ideal one's peak).

@@ -1,0 +1,57 @@
+format: jb-book
+root: book/00-start-here
+parts:
+  - caption: Foundations
+    chapters:
+      - file: book/01-feedback-and-pid
+      - file: book/02-zeros
+      - file: book/03-small-gain
+  - caption: PID with a stability margin
+    chapters:
+      - file: book/04-margin-for-stable-plants
+      - file: book/05-using-the-freedom
+      - file: book/06-stable-inverse
+      - file: book/07-one-zero-at-infinity
+      - file: book/08-two-zeros-at-infinity
+  - caption: Low-order integral action
+    chapters:
+      - file: book/09-blocking-zeros
+      - file: book/10-any-zeros-at-infinity
+      - file: book/11-against-the-observer
+  - caption: One PID for many plants
+    chapters:
+      - file: book/12-no-common-controller
+      - file: book/13-one-pid-for-many-plants
+  - caption: Unstable plants with delay
+    chapters:
+      - file: book/14-delay-and-internal-stability
+      - file: book/15-hinf-pid
+      - file: book/16-h2-pid
+      - file: book/17-limits-and-robustness
+      - file: book/18-maclaurin-pid
+      - file: book/19-pade-pid
+      - file: book/20-all-stabilising-pids
+  - caption: In practice
+    chapters:
+      - file: book/21-your-own-plant
+      - file: book/22-implementation
+  - caption: Homework
+    chapters:
+      - file: book/homework/1-foundations
+      - file: book/homework/2-stable-margin
+      - file: book/homework/3-unstable-margin
+      - file: book/homework/4-low-order
+      - file: book/homework/5-simultaneous
+      - file: book/homework/6-delay
+      - file: book/homework/7-capstone
+  - caption: Appendices
+    chapters:
+      - file: book/appendices/notation
+      - file: book/appendices/printed-against-computed
+      - file: book/appendices/section-map
+      - file: book/appendices/api
+      - file: book/appendices/limits
+      - file: book/appendices/teaching
+      - file: book/appendices/performance
+      - file: book/appendices/contributing
+      - file: book/appendices/bibliography

@@ -1,0 +1,45 @@
+"""The API reference, written from the docstrings."""
+
+import inspect
+import re
+from html import escape
+from typing import Any
+
+
+class Reference:
+    """The signatures and docstrings of some functions and classes, with the classes' public members."""
+
+    def __init__(self, *items: Any) -> None:
+        self._items = items
+
+    def __repr__(self) -> str:
+        return "\n".join(item.__name__ for item in self._items)
+
+    def _repr_html_(self) -> str:
+        return "".join(_entry(item.__name__, item) for item in self._items)
+
+
+def _entry(name: str, item: Any) -> str:
+    getter = getattr(item, "fget", None) or getattr(item, "func", None)
+    title, members = name, ""
+    if inspect.isfunction(item) or name in ("PID", "DelayPlant", "Slider", "Curve", "Panel", "Scene"):
+        given = inspect.signature(item).parameters.values()
+        plain = [p.replace(annotation=p.empty) for p in given if p.name != "self"]
+        title += str(inspect.Signature(plain))
+    if inspect.isclass(item):
+        fields = inspect.get_annotations(item)
+        own = [key for key in vars(item) if not key.startswith("_") and key not in fields]
+        members = "".join(
+            _entry(f".{key}", getattr(item, key)) for key in own if inspect.getdoc(getattr(item, key))
+        )
+    body = "".join(map(_paragraph, (inspect.getdoc(getter or item) or "").split("\n\n")))
+    heading = f'<code style="font-weight:600;white-space:normal">{escape(title)}</code>'
+    return f'<div style="margin:1.2em 0 .3em">{heading}</div><div style="margin-left:1.2em">{body}{members}</div>'
+
+
+def _paragraph(text: str) -> str:
+    text = re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
+    if "\n---" not in text:
+        return f"<pre>{text}</pre>" if text.startswith(" ") else f'<p style="margin:.3em 0">{text}</p>'
+    terms = re.findall(r"^(\S.*)\n((?: .*\n?)+)", text.split("\n", 2)[2], re.M)
+    return "<ul>" + "".join(f"<li><b>{term}</b>: {meaning.strip()}</li>" for term, meaning in terms) + "</ul>"

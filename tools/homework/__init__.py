@@ -1,0 +1,1 @@
+"""Releasing and grading the homework, with nbgrader's cell format and its preprocessors."""
