@@ -5,7 +5,7 @@ from typing import Any
 import control
 import numpy as np
 
-from pidsynth import DelayPlant, imc_lambda_ranges, plants
+from pidsynth import DelayPlant, Design, imc_lambda_ranges, plants
 from pidsynth._text import real_text
 from pidsynth.course.checks import call, expect, expect_close, expect_margin, expect_pid
 
@@ -35,6 +35,9 @@ def exercise_3(lam: Any) -> str:
 
 def exercise_4(answer: Any) -> str:
     """A filtered PID for the reactor with more integral gain than the Padé rule can give."""
+    if isinstance(answer, Design) and "standard" in answer.details:
+        tf = answer.details["standard"].tf
+        expect(tf >= 0, f"TF is {real_text(tf, 3)}, so the filter is unstable. Choose the filter yourself.")
     pid = expect_pid(answer)
     loop, ki = expect_margin(plants.jacketed_reactor(), pid), pid.ki.item()
     expect(ki >= 0.35, f"KI is {real_text(ki, 3)}, and at least 0.35 is wanted.")
