@@ -14,6 +14,7 @@ def exercise_2(low: Any, high: Any) -> str:
     """The range of KC for a plant with a negative gain."""
     ends = stabilizing_pid_set(DelayPlant(control.tf(-2, [3, -1]), 2)).kp_range
     expect(low < high, "The low end must be below the high end. Dividing by K < 0 swaps them.")
+    expect(high <= 0, "K KC must be above 1, and K is negative, so KC is negative at both ends.")
     expect_close("The low end", low, ends[0])
     expect_close("The high end", high, ends[1])
     return "With K < 0, KT is the low end and 1/K the high one."
