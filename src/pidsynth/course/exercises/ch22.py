@@ -21,6 +21,10 @@ def exercise_2(step: Any) -> str:
         u, answer = law.update(error, 0.0), call(step, integral, error)
         expect(np.shape(answer) == (2,), "Return two numbers: the control, and the next I.")
         case = f"For I = {real_text(integral)} and e = {real_text(error)}"
+        expect(
+            not np.isclose(answer[0], 2 * error + integral),
+            f"{case}, the control lacks the trapezoidal rule's half of the newest error, Ki e Δ/2.",
+        )
         expect_close(f"{case}, the control", answer[0], u, 1e-6)
         expect_close(f"{case}, the next I", answer[1], law.state[0], 1e-6)
     return "It agrees with PID.sampled, inside the limits and at both of them."
