@@ -6,6 +6,7 @@ import control
 import numpy as np
 
 from pidsynth import closed_loop, degree_one_pid, plants, zeros
+from pidsynth._arrays import real_array
 from pidsynth._text import real_text
 from pidsynth.course.checks import expect, expect_close, expect_margin, expect_pid, expect_tracking
 
@@ -18,6 +19,7 @@ def exercise_2(y: Any, h_limit: Any) -> str:
         np.shape(y) != (2, 2) or not np.allclose(y, residues), "That is the limit of sG. Y is its inverse."
     )
     expect_close("Y", y, np.linalg.inv(residues))
+    expect(np.all(real_array("The limit on h", h_limit) >= 0), "A margin is positive: its line is at −h.")
     expect_close("The limit on h", h_limit, -zeros(plant)[0].real)
     return "The slower zero sets the limit, and the unstable pole plays no part."
 
