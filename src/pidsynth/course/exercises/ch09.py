@@ -18,6 +18,10 @@ def exercise_2(r: Any, y: Any) -> str:
     if np.shape(y) == (2, 2):
         expect(not np.allclose(y, limit), "That is the limit of s²G/π. Y is its inverse.")
         expect(not np.allclose(y, -50 * np.linalg.inv(limit)), "Divide by π = 1 − s/50, not by s − 50.")
+        expect(
+            not np.allclose(y, -np.linalg.inv(limit), rtol=0.01, atol=0),
+            "Y has the wrong sign: s − 50 is −50 times π = 1 − s/50.",
+        )
     expect_close("Y", y, np.linalg.inv(limit))
     return "One zero at 50 and one at infinity, so the controller is a PID."
 
