@@ -12,7 +12,8 @@ from pidsynth.course.checks import call, expect, expect_close, expect_margin, ex
 
 def exercise_2(function: Any) -> str:
     """The sensitivity at the plant's input."""
-    square = np.array([[1.0, 2.0], [0.0, 3.0]]), np.array([[2.0, 0.0], [1.0, 1.0]])
+    # I − CG is invertible too, so that a slip of sign gets an answer and not a LinAlgError.
+    square = np.array([[1.0, 2.0], [0.0, 3.0]]), np.array([[2.0, 0.0], [1.0, 2.0]])
     wide = np.array([[1.0, 2.0, -1.0], [0.0, 3.0, 1.0]]), np.array([[2.0, 0.0], [1.0, 1.0], [-1.0, 4.0]])
     for g, c in (square, wide):
         answer = call(function, g.copy(), c.copy())
@@ -20,6 +21,11 @@ def exercise_2(function: Any) -> str:
         expect(
             np.shape(answer) != at_output.shape or not np.allclose(answer, at_output),
             "That is S, the map from r to e. From the plant's input, a signal meets G first and then C.",
+        )
+        expect(
+            np.shape(answer) != (len(c), len(c))
+            or not np.allclose(answer, np.linalg.inv(np.eye(len(c)) - c @ g)),
+            "That is positive feedback. With r = 0, the controller receives −y.",
         )
         truth = np.linalg.inv(np.eye(len(c)) + c @ g)
         expect_close(f"For a {g.shape[0]}×{g.shape[1]} plant, the map", answer, truth, 1e-6)
