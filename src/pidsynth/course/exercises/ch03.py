@@ -15,6 +15,11 @@ def exercise_2(norm: Any, direction: Any) -> str:
     """A norm on a shifted line, and the input that attains it."""
     peak = np.array([[1 / 0.5, 4 / 1.5], [0, 1 / 2.5]])  # X(−0.5)
     largest = float(np.linalg.norm(peak, 2))
+    on_axis = float(np.linalg.norm(np.array([[1, 2], [0, 1 / 3]]), 2))  # X(0)
+    expect(
+        abs(number("The norm", norm) / on_axis - 1) > 0.01,
+        "That is the norm on the imaginary axis. Take it on the line Re s = −0.5.",
+    )
     expect_close("The norm", norm, largest)
     x = real_array("The direction", direction).ravel()
     expect(x.size == 2 and x.any(), "The direction should be two numbers that are not both zero.")
