@@ -32,7 +32,7 @@ def exercise_3(shape: Any) -> str:
     expect(shape[0] > 2, f"K̂p is {real_text(shape[0], 3)}, and the second valley has K̂p > 2.")
     cost = _cost(design)
     excess = 100 * (cost / _SECOND_VALLEY - 1)
-    expect(excess <= 1, f"1000 J = {real_text(cost, 3)} is {real_text(excess, 3)} % above the bottom.")
+    expect(excess <= 0.5, f"1000 J = {real_text(cost, 3)} is {real_text(excess, 3)} % above the bottom.")
     return f"1000 J = {real_text(cost, 3)}, against 2.72 in the first valley."
 
 
