@@ -5,6 +5,7 @@ from typing import Any
 import control
 
 from pidsynth import biproper_pid, hinf_norm
+from pidsynth._arrays import number
 from pidsynth._text import real_text
 from pidsynth.course.checks import expect, expect_close, expect_margin, expect_pid, expect_tracking
 
@@ -16,6 +17,10 @@ def _circuit(series: float = 1.0) -> Any:
 def exercise_2(limit: Any, bound: Any) -> str:
     """The largest series resistor for the margin 1, and the bound on β for another."""
     expect_close("The limit on Rs", limit, 5 / 3)
+    expect(
+        abs(number("The bound on β", bound) / hinf_norm(1 / _circuit(1.25)) - 1) > 0.01,
+        "That is the norm of Φ on the imaginary axis. Take it on the line Re s = −1.",
+    )
     expect_close("The bound on β", bound, hinf_norm(1 / _circuit(1.25), 1.0))
     return "A larger resistor moves the zero towards the line, and the bound grows."
 
@@ -23,7 +28,10 @@ def exercise_2(limit: Any, bound: Any) -> str:
 def exercise_3(kd: Any, tau: Any) -> str:
     """A derivative that lowers the bound below 1."""
     design = biproper_pid(_circuit(), 1.0, kp_hat=1.0, kd=kd, tau=tau, alpha=4.0, beta=1.0, strict=False)
-    expect(design.verdict == "certified", " ".join(design.violations))
+    expect(tau < 1, f"τ = {real_text(tau, 3)} is too large: the theorem needs τh < 1.")
+    assert design.certificate is not None
+    norm = real_text(design.certificate.norm, 4)
+    expect(design.verdict == "certified", f"This derivative gives ‖Φ‖ = {norm}, which must be below β = 1.")
     return f"Certified: {design.certificate}."
 
 
