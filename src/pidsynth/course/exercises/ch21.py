@@ -4,9 +4,9 @@ from typing import Any
 
 import control
 
-from pidsynth import PID, DelayPlant, stable_pid
+from pidsynth import PID, DelayPlant, closed_loop, stable_pid
 from pidsynth._text import real_text
-from pidsynth.course.checks import expect, expect_close, expect_margin, expect_pid, expect_tracking
+from pidsynth.course.checks import expect, expect_close, expect_pid, expect_tracking
 
 
 def _oven() -> Any:
@@ -14,10 +14,13 @@ def _oven() -> Any:
 
 
 def _expect_limits(plant: Any, pid: PID, ms: float, max_gain: float, where: str = "On this plant") -> None:
-    loop = expect_margin(plant, pid)
+    loop = closed_loop(plant, pid)
+    expect(
+        loop.is_stable, f"{where}, the loop is unstable: a pole has real part {real_text(loop.abscissa, 3)}."
+    )
     expect_tracking(loop)
     for name, value, limit in (("Ms", loop.ms, ms), ("the noise gain", loop.noise_gain, max_gain)):
-        expect(value <= 1.001 * limit, f"{where}, {name} is {real_text(value, 3)}, and {limit:g} is allowed.")
+        expect(value <= 1.001 * limit, f"{where}, {name} is {real_text(value, 4)}, and {limit:g} is allowed.")
 
 
 def exercise_2(answer: Any) -> str:
