@@ -2,7 +2,7 @@ title: PID with Guarantees
 author: the pidsynth authors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: ["book/*.ipynb", "book/*/*.ipynb", ".venv", "workbook", "classroom"]
+exclude_patterns: ["book/*.ipynb", "book/*/*.ipynb", ".*", "build", "workbook", "classroom"]
 
 execute:
   execute_notebooks: cache

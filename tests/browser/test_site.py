@@ -68,7 +68,7 @@ def test_the_numbers_follow_the_slider_in_dark_mode(offline_page):
 def test_deck(offline_page, number):
     page = offline_page
     page.goto(built(BUILD / "slides" / f"lecture-{number:02}.html"))
-    page.wait_for_selector("body[data-ready]")
+    page.wait_for_selector("body[data-ready]", state="attached")
     assert page.locator("[data-mjx-error]").count() == 0
     assert page.locator("mjx-container").count() and page.locator(".ps-explorer").count()
     for index in range(page.locator("section").count()):

@@ -31,7 +31,8 @@ def live(explorer):
 )
 def test_a_readers_plant_gets_sliders_that_work_at_both_ends(synthesis, plant):
     sliders, picture, _ = live(explore(synthesis, plant))
-    assert "ps-good" in (first := picture.value)
+    first = picture.value
+    assert "ps-good" in first
     seen = {first}
     for slider in sliders:
         start = slider.value

@@ -15,7 +15,7 @@ function scale() {
 // The largest type at which a slide's content clears its footer.
 function fit(slide) {
   const content = slide.querySelector(".content");
-  const spills = () => content.offsetTop + content.offsetHeight > 688 || content.scrollWidth > content.clientWidth;
+  const spills = () => content.offsetTop + content.offsetHeight > 684 || content.scrollWidth > content.clientWidth;
   for (let size = 33; size >= 14 && spills(); size--) content.style.fontSize = `${size}px`;
 }
 

@@ -47,7 +47,12 @@ def realize_with_derivative(model: Any, role: str) -> tuple[System, Array]:
     elif isinstance(model, int | float | np.number | np.ndarray) and np.ndim(model) <= 2:
         system = _from_matrices([], [], [], model, role)
     else:
-        raise TypeError(f"The {role} must be {_FORMS}, not a {type(model).__name__}.")
+        found = (
+            f"{type(model).__name__} of {len(model)}"
+            if isinstance(model, list | tuple)
+            else type(model).__name__
+        )
+        raise TypeError(f"The {role} must be {_FORMS}, not a {found}. A list stands for a family of plants.")
     return system.balanced(), np.zeros(system.shape)
 
 

@@ -107,7 +107,8 @@ def expect_pid(answer: Any) -> PID:
     """The answer must be a `PID`, or a `Design` that has one."""
     pid = answer.pid if isinstance(answer, Design) else answer
     if not isinstance(pid, PID):
-        raise Wrong(f"Hand in a PID(kp, ki, kd, tau), not a {type(answer).__name__}.")
+        found = "controller of another form" if isinstance(answer, Design) else type(answer).__name__
+        raise Wrong(f"Hand in a PID(kp, ki, kd, tau), not a {found}.")
     return pid
 
 

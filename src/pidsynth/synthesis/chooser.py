@@ -120,6 +120,10 @@ def _for_plant(task: Task, original: Plant) -> Design:
         note += "".join(
             f" {hypotheses.near_cancellation(plant, z) or ''}" for z in plant.zeros[:1] if z.real >= -task.h
         )
+        if best.loop.ms > 10:
+            note = (
+                note.strip() + " Ms is above 10, so a small error in the model can make this loop unstable."
+            )
     if scales is not None:
         best = _in_original_units(task, original, best, *scales)
     return replace(best, plant=task.model, notes=(note.strip(), *best.notes))

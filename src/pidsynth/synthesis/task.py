@@ -62,9 +62,8 @@ class Task:
             statement = f"{lower} {'<' if low < gain else '≥'} {value} {'<' if gain < high else '≥'} {upper}"
             way_out = f"{start} < {name} < {end}"
         if not inside and not self.violations:
-            advice = (
-                f"Choose {way_out}." if low < high else f"No {name} fits. Change h or the other parameters."
-            )
+            others = "h or the other parameters" if self.h else "the other parameters"
+            advice = f"Choose {way_out}." if low < high else f"No {name} fits. Change {others}."
             self.want(f"{name} is outside its bound: {statement}. {advice}")
         return Certificate(norm, (float(low), float(high)), not self.violations, statement)
 

@@ -17,7 +17,7 @@ from pidsynth.synthesis.result import Design
 from pidsynth.synthesis.task import Task
 from pidsynth.synthesis.tuning.problem import Member, Problem, Trial
 from pidsynth.synthesis.tuning.start import as_pid, default_filter, designs
-from pidsynth.synthesis.tuning.step import step
+from pidsynth.synthesis.tuning.step import bandwidth, step
 
 _UNBOUNDED = (
     "The integral action can grow without bound on this model, as more gain never raises Ms past its limit. "
@@ -78,15 +78,28 @@ def tune_pid(
         raise ValueError("An ideal derivative has an infinite noise gain. With max_gain, give tau > 0.")
     best = _descend(first, with_derivative, progress)
     if best.rank[0]:
-        hint = "Relax that limit" + (
-            ", give a start of your own" if with_derivative else ', try structure="pid"'
-        )
+        ways = ["relax that limit"] * (best.rank[0] == 1) + ['try structure="pid"'] * (not with_derivative)
         raise NotApplicable(
-            f"No {structure.upper()} was found within the limits: {best.shortfall()}. {hint}, or use design()."
+            f"No {structure.upper()} was found within the limits: {best.shortfall()}. "
+            f"You can {', '.join([*ways, 'give a start of your own'])}, or use design()."
         )
     parameters = {"ms": problem.ms, "max_gain": problem.max_gain, "tau": best.pid.tau, "structure": structure}
     result = task.conclude("tune_pid", parameters, best.loops, best.pid, None)
-    return replace(result, cost=problem.cost(best.pid.ki), details={"start": first.pid})
+    return replace(
+        result,
+        cost=problem.cost(best.pid.ki),
+        details={"start": first.pid},
+        notes=result.notes + _cautions(best),
+    )
+
+
+def _cautions(best: Trial) -> tuple[str, ...]:
+    """An optimiser exploits whatever it was not told to limit."""
+    if best.problem.h or -best.abscissa > 0.01 * bandwidth(best):
+        return ()
+    return (
+        f"One pole, at Re s = {real_text(best.abscissa, 2)}, is far slower than the loop. Give h to limit it.",
+    )
 
 
 def _is_unbounded(problem: Problem, ideal: bool) -> bool:
