@@ -89,6 +89,8 @@ def unit_scales(matrix: Array) -> tuple[Array, Array]:
     for _ in range(8):
         scaled = rows[:, None] * size * columns
         across, down = scaled.max(axis=1, initial=0), scaled.max(axis=0, initial=0)
+        if all(x == 0 or 0.5 < x < 2 for x in across.tolist() + down.tolist()):
+            break
         rows /= np.sqrt(np.where(across > 0, across, 1))
         columns /= np.sqrt(np.where(down > 0, down, 1))
     return rows, columns

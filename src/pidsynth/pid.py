@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import control
@@ -90,9 +91,9 @@ class PID:
 
         An ideal derivative has no state-space model, so it gives a `TransferFunction`.
         """
-        a, b, c, d, derivative = self._matrices()
+        a, b, c, d, derivative = self._matrices
         if not derivative.any():
-            return control.ss(a, b, c, d, 0)
+            return control.ss(a.copy(), b.copy(), c.copy(), d.copy(), 0)
         gains = np.stack([self.kd, self.kp, self.ki], axis=-1)
         numerators = [[list(g if g[2] else g[:2]) for g in row] for row in gains]
         return control.tf(numerators, [[[1.0, 0.0] if g[2] else [1.0] for g in row] for row in gains])
@@ -127,6 +128,7 @@ class PID:
     def _key(self) -> tuple[Any, ...]:
         return (self.kp.shape, *self.kp.flat, *self.ki.flat, *self.kd.flat, self.tau)
 
+    @cached_property
     def _matrices(self) -> tuple[Array, Array, Array, Array, Array]:
         """A minimal A, B, C, D, and the gain of the ideal derivative that is left over."""
         out, into = _rank_factors(self.ki)

@@ -51,7 +51,7 @@ def controller_parts(controller: Any, plant_shape: tuple[int, int]) -> tuple[Sys
     elif isinstance(controller, list):
         controller = real_array("The controller", controller)
     if isinstance(controller, PID):
-        a, b, c, d, derivative = controller._matrices()
+        a, b, c, d, derivative = controller._matrices
         proper = System(a, b, c, d)
     else:
         proper, derivative = realize_with_derivative(controller, "controller")

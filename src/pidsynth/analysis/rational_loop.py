@@ -88,17 +88,14 @@ def _close(plant: System, proper: System, derivative: Array) -> System:
     spread, gather, weights = _split(plant.d @ derivative)
     dynamic, states = len(weights), loop.order + len(weights)
     basis = np.eye(states + outputs + inputs)
-    x, slow, r, v = np.split(basis, [loop.order, states, states + outputs])
+    x, slow, r, v = basis[: loop.order], basis[loop.order : states], basis[states:-inputs], basis[-inputs:]
     through = loop.d + plant.c @ kick
     gain = gather @ (np.eye(outputs) + through) @ spread
     drive = gather @ (r - loop.c @ x - plant.d @ v) - gain[:, :dynamic] @ slow
     algebraic = gain[dynamic:, dynamic:]
-    terms = (np.abs(gather) @ (np.eye(outputs) + np.abs(through)) @ np.abs(spread))[dynamic:, dynamic:]
-    rows, columns = unit_scales(terms)
-    if len(terms) and np.linalg.svd(rows[:, None] * algebraic * columns, compute_uv=False)[-1] < 1e-14:
-        raise NotApplicable(
-            "The loop is not well posed: I + G(∞)C(∞) is singular. Change the controller's high-frequency gain."
-        )
+    if through.any() or dynamic:
+        terms = np.abs(gather) @ (np.eye(outputs) + np.abs(through)) @ np.abs(spread)
+        _require_well_posed(algebraic, terms[dynamic:, dynamic:])
     fast = np.linalg.solve(algebraic, drive[dynamic:])
     e = spread @ np.vstack([slow, fast])
     flow = np.vstack(
@@ -109,6 +106,15 @@ def _close(plant: System, proper: System, derivative: Array) -> System:
     signals = np.vstack([r - e, u])
     a, scale = balance(flow[:, :states])
     return System(a, flow[:, states:] / scale[:, None], signals[:, :states] * scale, signals[:, states:])
+
+
+def _require_well_posed(matrix: Array, terms: Array) -> None:
+    """The matrix must be invertible, judged against the size of the terms that were added up to make it."""
+    rows, columns = unit_scales(terms)
+    if len(terms) and np.linalg.svd(rows[:, None] * matrix * columns, compute_uv=False)[-1] < 1e-14:
+        raise NotApplicable(
+            "The loop is not well posed: I + G(∞)C(∞) is singular. Change the controller's high-frequency gain."
+        )
 
 
 def _split(matrix: Array) -> tuple[Array, Array, Array]:

@@ -139,7 +139,7 @@ def _held(plant: System, delay: float, dt: float) -> System:
 
 def _sampled(pid: PID, dt: float) -> System:
     """The law of `SampledPID` in z: Kp + Ki dt (z + 1)/(2(z − 1)) + Kd (z − 1)/((τ + dt) z − τ)."""
-    _, into, out, _, _ = PID(0 * pid.kp, pid.ki)._matrices()
+    _, into, out, _, _ = PID(0 * pid.kp, pid.ki)._matrices
     law = System(np.eye(len(into)), into, out * dt, pid.kp + pid.ki * dt / 2)
     pole, identity = pid.tau / (pid.tau + dt), np.eye(pid.kp.shape[1])
     difference = System(pole * identity, identity, (pole - 1) * identity, identity)

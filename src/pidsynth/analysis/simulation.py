@@ -25,37 +25,36 @@ def time_points(t: Any) -> Array:
 def step_outputs(system: System, times: Array) -> Array:
     """The response to a unit step on each input in turn, indexed [output, input, time]."""
     n, (outputs, inputs) = system.order, system.shape
-    flow, scale = balance(np.block([[system.a, system.b], [np.zeros((inputs, n + inputs))]]))
+    flow, scale = _with_held_inputs(system)
     scale[n:] = scale[n:] / (size := max(np.abs(flow[:n, n:]).max(initial=0) * times[-1], 1e-300))
     flow[:n, n:] /= size  # so that the units of the input play no part in expm's scaling
     read = np.hstack([system.c, system.d]) * scale
     state = np.eye(n + inputs)[:, n:] / scale[:, None]
-    result = np.empty((len(times), outputs, inputs))
     with np.errstate(over="ignore", invalid="ignore"):
         if times[0]:
             state = expm(flow * times[0]) @ state
         even = np.linspace(times[0], times[-1], len(times))
         if len(times) > 2 and np.abs(times - even).max() <= 1e-14 * times[-1]:
-            # Read a block of √N samples from each of √N states, so that Python loops only 2√N times.
-            block, step = int(np.sqrt(len(times))), (times[-1] - times[0]) / (len(times) - 1)
-            one, leap, readers = expm(flow * step), expm(flow * (step * block)), [read]
-            for _ in range(block - 1):
-                readers.append(readers[-1] @ one)
-            stacked = np.vstack(readers)
-            for k in range(0, len(times), block):
-                result[k : k + block] = (stacked @ state).reshape(block, outputs, inputs)[: len(times) - k]
-                state = leap @ state
-        else:
-            for k, gap in enumerate(np.diff(times, prepend=times[0])):
-                state = expm(flow * gap) @ state
-                result[k] = read @ state
-    return result.transpose(1, 2, 0)
+            # Read a block of √N samples from each of √N states. Both lists are built by doubling.
+            leap = expm(flow * ((times[-1] - times[0]) / (len(times) - 1)))
+            readers, starts, block = read, state, 1
+            while block**2 < len(times):
+                readers, leap, block = np.vstack([readers, readers @ leap]), leap @ leap, 2 * block
+            while block * starts.shape[1] < inputs * len(times):
+                starts, leap = np.hstack([starts, leap @ starts]), leap @ leap
+            grid = (readers @ starts).reshape(block, outputs, -1, inputs)
+            return grid.transpose(1, 3, 2, 0).reshape(outputs, inputs, -1)[..., : len(times)]
+        result = np.empty((outputs, inputs, len(times)))
+        for k, gap in enumerate(np.diff(times, prepend=times[0])):
+            state = expm(flow * gap) @ state
+            result[..., k] = read @ state
+    return result
 
 
 def step_energy(system: System, horizon: float) -> float:
     """The integral of the squared step responses over the horizon, summed over all channels."""
-    n, inputs = system.order, system.shape[1]
-    flow, scale = balance(np.block([[system.a, system.b], [np.zeros((inputs, n + inputs))]]))
+    n = system.order
+    flow, scale = _with_held_inputs(system)
     read = np.hstack([system.c, system.d]) * scale
     size = np.linalg.norm(read) or 1.0
     # Van Loan's formula gives the Gramian of a short step, and doubling takes it to the horizon.
@@ -69,6 +68,13 @@ def step_energy(system: System, horizon: float) -> float:
             gramian, leap = gramian + leap.T @ gramian @ leap, leap @ leap
         total = size**2 * np.sum(np.diag(gramian)[n:] / scale[n:] ** 2)
     return float(total) if np.isfinite(total) else np.inf
+
+
+def _with_held_inputs(system: System) -> tuple[Array, Array]:
+    """The balanced A of the system with its constant inputs as further states, and the scale."""
+    flow = np.zeros((system.order + system.shape[1],) * 2)
+    flow[: system.order, : system.order], flow[: system.order, system.order :] = system.a, system.b
+    return balance(flow)
 
 
 def time_response(times: Array, values: Array, source: str, signal: str) -> Any:
