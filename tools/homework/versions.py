@@ -61,11 +61,11 @@ def for_students(notebook: Any) -> Any:
 
 
 def for_site(text: Path) -> Any:
-    """The students' version with the practice seed, whose checks are shown but not run."""
+    """The students' version with the practice seed, without its checks, which need a kernel."""
     notebook = for_students(master(text, 0))
     for cell in notebook.cells:
         tags = (
-            ["skip-execution", "hide-input"] if cell.cell_type == "code" and has_role(cell, "grade") else []
+            ["skip-execution", "remove-cell"] if cell.cell_type == "code" and has_role(cell, "grade") else []
         )
         cell.metadata = {"tags": tags} if tags else {}
     notebook.metadata = pages.read(text).metadata
