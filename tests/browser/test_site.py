@@ -73,7 +73,7 @@ def test_deck(offline_page, number):
     assert page.locator("mjx-container").count() and page.locator(".ps-explorer").count()
     for index in range(page.locator("section").count()):
         slide = page.locator("section.current")
-        assert page.url.endswith(f"#{index + 1}")
+        assert page.evaluate("location.hash") == f"#{index + 1}"
         assert slide.evaluate("s => s.scrollHeight <= s.clientHeight && s.scrollWidth <= s.clientWidth"), (
             index + 1
         )

@@ -52,9 +52,10 @@ class Axis:
             decades = 10.0 ** np.arange(np.ceil(np.log10(start)), np.log10(max(-self.low, self.high)) + 1e-9)
             options = list(decades) if self.scale == "log" else [0.0, *np.outer(decades, [1, -1]).ravel()]
         kept: list[float] = []
+        apart = 0.15 if self.scale == "compressed" else 0.125
         for value in options:
             here = self.place(value)[0]
-            if -1e-9 <= here <= 1 + 1e-9 and np.all(np.abs(self.place(kept) - here) > 0.125):
+            if -1e-9 <= here <= 1 + 1e-9 and np.all(np.abs(self.place(kept) - here) > apart):
                 kept.append(
                     0.0 if self.scale == "linear" and abs(value) < 1e-9 * (self.high - self.low) else value
                 )
