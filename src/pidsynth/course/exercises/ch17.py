@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from pidsynth import plants, robust_stability
+from pidsynth._arrays import number
 from pidsynth._text import real_text
 from pidsynth.course.checks import expect, expect_close, expect_margin, expect_tracking
 
@@ -11,7 +12,17 @@ from pidsynth.course.checks import expect, expect_close, expect_margin, expect_t
 def exercise_2(beta: Any, infimum: Any) -> str:
     """The H2 filter and the least ISE of a plant with an unstable zero, an unstable pole and a delay."""
     all_pass = 0.6 * math.exp(-0.1)
+    for slip, advice in (
+        (1.5**2 / 0.6 - 1, "That β leaves out the delay, which must come back when you solve T(1) = 1."),
+        (1.5**3 / all_pass - 1, "That β is for a filter of order 3. A lower order makes Q proper."),
+        (1.5**3 * math.exp(0.1) / 0.75 - 1, "That β is the quasi-H∞ design's. For H2, A is an all-pass."),
+    ):
+        expect(not math.isclose(number("β", beta), slip, rel_tol=0.01), advice)
     expect_close("β", beta, 1.5**2 / all_pass - 1)
+    expect(
+        not math.isclose(number("The infimum", infimum), 0.6, rel_tol=0.01),
+        "That is the infimum for a stable plant. Add the price of the unstable pole.",
+    )
     expect_close("The infimum", infimum, 0.6 + 2 * (1 / all_pass - 1) ** 2)
     return "The unstable pole costs more than the delay and the zero would on their own."
 
