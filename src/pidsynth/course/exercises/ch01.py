@@ -28,6 +28,10 @@ def exercise_2(function: Any) -> str:
             "That is positive feedback. With r = 0, the controller receives −y.",
         )
         truth = np.linalg.inv(np.eye(len(c)) + c @ g)
+        expect(
+            np.shape(answer) != truth.shape or not np.allclose(answer, truth - np.eye(len(c))),
+            "That is the map from v to u. The plant's whole input is u + v.",
+        )
         expect_close(f"For a {g.shape[0]}×{g.shape[1]} plant, the map", answer, truth, 1e-6)
     return "It is right for a square plant and for a wide one."
 
