@@ -16,9 +16,13 @@ def exercise_2(norm: Any, direction: Any) -> str:
     peak = np.array([[1 / 0.5, 4 / 1.5], [0, 1 / 2.5]])  # X(−0.5)
     largest = float(np.linalg.norm(peak, 2))
     on_axis = float(np.linalg.norm(np.array([[1, 2], [0, 1 / 3]]), 2))  # X(0)
-    expect(
-        abs(number("The norm", norm) / on_axis - 1) > 0.01,
-        "That is the norm on the imaginary axis. Take it on the line Re s = −0.5.",
+    mirrored = float(np.linalg.norm(np.array([[1 / 1.5, 4 / 2.5], [0, 1 / 3.5]]), 2))  # X(0.5)
+    value = number("The norm", norm)
+    for slip, line in ((on_axis, "the imaginary axis"), (mirrored, "Re s = +0.5")):
+        expect(abs(value / slip - 1) > 0.01, f"That is the norm on {line}. Take it on the line Re s = −0.5.")
+    expect(  # only 0.25 % too high, which the tolerance below would let through
+        abs(value / float(np.linalg.norm(peak)) - 1) > 1e-4,
+        "That is the root of the sum of the squared entries. The largest gain is np.linalg.norm(..., 2).",
     )
     expect_close("The norm", norm, largest)
     x = real_array("The direction", direction).ravel()
