@@ -6,6 +6,7 @@ import control
 import numpy as np
 
 from pidsynth import plants, stable_pid
+from pidsynth._arrays import number
 from pidsynth._text import real_text
 from pidsynth.course.checks import expect, expect_close, expect_margin, expect_pid, expect_tracking
 
@@ -24,7 +25,11 @@ def exercise_2(gamma: Any, alpha_limit: Any) -> str:
         not np.allclose(gamma, _oven_gamma(0, 1, 0), rtol=0.01),
         "That is γ on the imaginary axis. Sweep the line Re s = −0.3.",
     )
+    expect(not np.allclose(gamma, 1 / truth, rtol=0.01), "That is the norm of W, and γ is its reciprocal.")
     expect_close("γ", gamma, truth)
+    limit = number("The limit on α", alpha_limit)
+    expect(abs(limit / truth - 1) > 0.01, "γ is the limit on the gain α + h, and not on α.")
+    expect(abs(2 * limit / truth - 1) > 0.01, "γ/2 is the middle of α's interval, not its end.")
     expect_close("The limit on α", alpha_limit, truth - 0.3)
     return f"Every α between 0.3 and {real_text(truth - 0.3, 3)} is certified."
 
