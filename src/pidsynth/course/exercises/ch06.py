@@ -16,6 +16,9 @@ def _circuit(series: float = 1.0) -> Any:
 
 def exercise_2(limit: Any, bound: Any) -> str:
     """The largest series resistor for the margin 1, and the bound on β for another."""
+    series = number("The limit on Rs", limit)
+    expect(series < 1000, "Give Rs in kΩ.")
+    expect(abs(series / 2.5 - 1) > 0.01, "That Rs puts the zero at the origin. It must be left of −1.")
     expect_close("The limit on Rs", limit, 5 / 3)
     expect(
         abs(number("The bound on β", bound) / hinf_norm(1 / _circuit(1.25)) - 1) > 0.01,
