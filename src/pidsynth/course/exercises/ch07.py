@@ -20,7 +20,9 @@ def exercise_2(y: Any, h_limit: Any) -> str:
     )
     expect_close("Y", y, np.linalg.inv(residues))
     expect(np.all(real_array("The limit on h", h_limit) >= 0), "A margin is positive: its line is at −h.")
-    expect_close("The limit on h", h_limit, -zeros(plant)[0].real)
+    slow, fast = -zeros(plant).real
+    expect(not np.allclose(h_limit, fast, rtol=0.01), "That is the faster zero. Both must be left of −h.")
+    expect_close("The limit on h", h_limit, slow)
     return "The slower zero sets the limit, and the unstable pole plays no part."
 
 
