@@ -12,13 +12,24 @@ from pidsynth.course.checks import expect, expect_close, expect_margin, expect_t
 
 def exercise_2(observer_states: Any, low_order_states: Any, loop_states: Any) -> str:
     """Three orders, for n = 11 and m = r = 2."""
-    for name, answer, truth in (
-        ("the observer-based controller", observer_states, 13),
-        ("the low-order controller", low_order_states, 4),
-        ("the closed loop", loop_states, 24),
+    for name, answer, truth, holds in (
+        (
+            "the observer-based controller",
+            observer_states,
+            13,
+            "the plant's copy and an integrator per output",
+        ),
+        (
+            "the low-order controller",
+            low_order_states,
+            4,
+            "r poles in each channel, its integrator among them",
+        ),
+        ("the closed loop", loop_states, 24, "the plant and the observer-based controller"),
     ):
         gap = number(f"The count for {name}", answer) - truth
-        expect(gap == 0, f"The count for {name} is {abs(gap):g} too {'high' if gap > 0 else 'low'}.")
+        side = "high" if gap > 0 else "low"
+        expect(gap == 0, f"The count for {name} is {abs(gap):g} too {side}. It holds {holds}.")
     return "Only the observer's order depends on the eleven poles."
 
 
