@@ -16,6 +16,9 @@ _SETTINGS = ((0.2, 0.3), (0.9, 0.2), (0.6, 0.3), (0.45, 0.6), (0.1, 0.8), (0.8, 
 
 def exercise_2(answer: Any) -> str:
     """Two groups of valve settings, each with a common controller."""
+    if isinstance(answer, list | tuple | np.ndarray) and np.iterable(answer):
+        # b1 + b2 > 1 is a natural label, and real_array refuses truth values.
+        answer = [int(label) if isinstance(label, bool | np.bool_) else label for label in answer]
     labels = real_array("The labels", answer)
     expect(labels.shape == (6,) and np.isin(labels, (0, 1)).all(), "Give six labels, each 0 or 1.")
     for label in np.unique(labels):
