@@ -3,6 +3,7 @@
 from typing import Any
 
 import control
+import numpy as np
 
 from pidsynth import PID, DelayPlant, closed_loop, stable_pid
 from pidsynth._text import real_text
@@ -37,7 +38,15 @@ def exercise_3(certified: Any, true: Any) -> str:
     design = stable_pid(_oven(), 0.0, kp_hat=0, kd_hat=0)
     assert design.certificate is not None
     bound, edge = design.certificate.interval[1], design.parameters["alpha"] * design.loop.margins().gain[1]
+    expect(
+        not np.allclose(certified, design.parameters["alpha"], rtol=0.01),
+        "That is the design's default α, which is half the bound. Read its certificate's interval.",
+    )
     expect_close("The certified α", certified, bound)
+    expect(
+        not np.allclose(true, edge / 2, rtol=0.01),
+        "That is the Ki at which stability ends. The controller is α/(G(0) s), and G(0) is 2.",
+    )
     expect_close("The α at which stability ends", true, edge)
     return f"The theorem gives away a factor of {real_text(edge / bound, 2)}."
 
