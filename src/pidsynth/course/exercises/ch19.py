@@ -21,6 +21,10 @@ def exercise_2(rule: Any) -> str:
         where = f"For the series {', '.join(real_text(c) for c in series)}"
         expect(found[3] >= 0, f"{where}, your TF is negative, so the filter is unstable.")
         expect_close(f"{where}, TF", found[3], tf, 1e-6)
+        expect(
+            c2 * c3 <= 0 or not np.isclose(found[0], c1 - c0 * c3 / c2),
+            f"{where}, your TF is 0, but KC still has the negative filter in it. Decide on TF first.",
+        )
         expect_close(f"{where}, KC", found[0], kc, 1e-6)
         expect_close(f"{where}, TI", found[1], kc / c0, 1e-6)
         expect_close(f"{where}, TD", found[2], (c2 + tf * c1) / kc, 1e-6)
@@ -29,7 +33,9 @@ def exercise_2(rule: Any) -> str:
 
 def exercise_3(lam: Any) -> str:
     """The λ at which the Padé rule's filter changes sign."""
-    expect_close("λ", lam, imc_lambda_ranges(DelayPlant(control.tf(2, [4, -1]), 1.2), rule="pade")[0][0])
+    edge = imc_lambda_ranges(DelayPlant(control.tf(2, [4, -1]), 1.2), rule="pade")[0][0]
+    expect(not np.allclose(lam, edge / 1.2, rtol=0.01), "That is λ/θ. Multiply it by the delay.")
+    expect_close("λ", lam, edge)
     return "There c₃ changes sign, and the filter's pole passes through infinity."
 
 
