@@ -15,6 +15,7 @@ def exercise_2(low: Any, high: Any) -> str:
     ends = stabilizing_pid_set(DelayPlant(control.tf(-2, [3, -1]), 2)).kp_range
     expect(low < high, "The low end must be below the high end. Dividing by K < 0 swaps them.")
     expect(high <= 0, "K KC must be above 1, and K is negative, so KC is negative at both ends.")
+    expect(not np.allclose(high, -2, rtol=0.01), "It is K KC that must be above 1, so divide by K.")
     expect_close("The low end", low, ends[0])
     expect_close("The high end", high, ends[1])
     return "With K < 0, KT is the low end and 1/K the high one."
@@ -25,7 +26,7 @@ def exercise_3(answer: Any) -> str:
     pid = expect_pid(answer)
     expect(pid.ki.any(), "KI is zero, so there is no integral action.")
     loop = expect_margin(DelayPlant(control.tf(1, [1, -1]), 1.9), pid)
-    return f"The loop is stable, with Ms = {real_text(loop.ms, 2)}."
+    return f"The loop is stable, with Ms = {loop.ms:.0f}."
 
 
 def exercise_4(answer: Any) -> str:
