@@ -26,6 +26,10 @@ def exercise_2(step: Any) -> str:
             f"{case}, the control lacks the trapezoidal rule's half of the newest error, Ki e Δ/2.",
         )
         expect_close(f"{case}, the control", answer[0], u, 1e-6)
+        expect(
+            abs(answer[0]) < 1 or not np.isclose(answer[1], integral + 0.05 * error),
+            f"{case}, the control is at its limit, but the next I lacks the back-calculation, (u − w) Δ/Tt.",
+        )
         expect_close(f"{case}, the next I", answer[1], law.state[0], 1e-6)
     return "It agrees with PID.sampled, inside the limits and at both of them."
 
