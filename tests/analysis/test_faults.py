@@ -78,3 +78,23 @@ def test_a_badly_scaled_transfer_function():
     plant = ct.tf(*(np.array(text.split(), float) for text in (num, den)))
     assert ps.poles(plant)[0].real == approx(-6.2531432e-05, rel=1e-6)
     assert ps.stable_pid(plant, 0).verdict == "certified"
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_entry_of_a_state_space_model_has_no_zeros_from_the_other_entries(seed):
+    rng, degree = np.random.default_rng(seed), 1 + seed % 2
+    rates = (rng.permutation(30)[: 4 * degree].reshape(2, 2, degree) + 2) * 10 ** rng.uniform(-2, 2)
+    model = ct.ss(ct.combine_tf([[ct.tf(rng.uniform(1, 5), np.poly(-p)) for p in row] for row in rates]))
+    for i, j in np.ndindex(2, 2):
+        assert (len(ps.zeros(model[i, j])), ps.relative_degree(model[i, j])) == (0, degree)
+
+
+@pytest.mark.parametrize("gap", [1e-3, 1e-5, 1e-7])
+def test_a_near_cancellation_is_kept(gap):
+    assert ps.zeros((s - 1 - gap) / ((s - 1) * (s + 2))) == approx([1 + gap], abs=gap / 10)
+
+
+def test_repeated_observer_poles_move_a_mode_on_the_axis():
+    poles = {"observer_poles": [-2] * 4, "feedback_poles": [-1.5] * 5}
+    design = ps.observer_controller(ps.plants.blocking_zero_example(), **poles)
+    assert np.poly(design.loop.poles).real == approx(np.poly([-2] * 4 + [-1.5] * 5), rel=1e-5)

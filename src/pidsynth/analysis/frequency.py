@@ -110,10 +110,8 @@ def refined_peaks(
         values = gain(np.repeat(curves, points), frequencies.ravel()).reshape(-1, points)
         np.maximum.at(best, curves, values.max(axis=1))
         top = values.argmax(axis=1)
-        low, high = (
-            frequencies[rows, np.maximum(top - 1, 0)],
-            frequencies[rows, np.minimum(top + 1, points - 1)],
-        )
+        low = frequencies[rows, np.maximum(top - 1, 0)]
+        high = frequencies[rows, np.minimum(top + 1, points - 1)]
     return best
 
 

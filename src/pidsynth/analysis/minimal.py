@@ -13,7 +13,9 @@ from scipy.sparse import csgraph, csr_array
 from pidsynth._arrays import EPS, Array
 from pidsynth.analysis.system import System, unit_columns
 
-_WEAK = 1e-8  # a coupling below this share of the model's size may be rounding noise
+# Balancing shares a mode's residue between its input and its output, so noise of 10⁻¹⁰ looks like 10⁻⁵ in each.
+_WEAK = 1e-5  # an input's coupling to a mode may be rounding noise below this
+_TIED = 1e-8  # and so may the coupling of one state to the next
 _SAME = 1e-8  # the relative change in the transfer matrix that a deletion may cause
 
 
@@ -22,10 +24,13 @@ def minimal(system: System) -> tuple[System, Array]:
     hidden = [np.zeros(0, complex)]
     if system.order <= 1 and system.b.any() == system.c.any() == system.order:
         return system, hidden[0]
-    for step in (_connected, _connected, _controllable, _controllable):
-        reduced, modes = step(system)
-        system = (reduced.balanced() if len(modes) else system).transposed()
-        hidden.append(modes)
+    for step in (_connected, _controllable):
+        # Balancing would magnify the rounding noise of the first pass, so it waits for the second.
+        reduced, unexcited = step(system)
+        dual, unseen = step((reduced if len(unexcited) else system).transposed())
+        if len(unexcited) or len(unseen):
+            system = (dual.transposed() if len(unseen) else reduced).balanced()
+        hidden += [unexcited, unseen]
     return system, np.concatenate(hidden)
 
 
@@ -102,7 +107,7 @@ def _reachable(a: Array, b: Array, speed: float) -> Array:
         for _ in range(2):
             new = new - basis @ (basis.T @ new)
         vectors, values, _ = np.linalg.svd(new, full_matrices=False)
-        found = vectors[:, values > _WEAK][:, : len(a) - basis.shape[1]]
+        found = vectors[:, values > (_TIED if basis.size else _WEAK)][:, : len(a) - basis.shape[1]]
         if not found.size:
             break
         basis, new = np.hstack([basis, found]), a @ found / speed

@@ -9,7 +9,7 @@ from pidsynth._arrays import Array, read_only
 from pidsynth.analysis.minimal import minimal
 from pidsynth.analysis.realization import realize
 from pidsynth.analysis.spectrum import eigenvalues, rightmost_first
-from pidsynth.analysis.structure import Structure, singular_at_origin, structure
+from pidsynth.analysis.structure import Structure, singular_at_origin, structure, vanishing_markov_parameters
 from pidsynth.analysis.system import System
 from pidsynth.errors import NotApplicable
 
@@ -27,7 +27,9 @@ class Plant:
 
     @cached_property
     def _structure(self) -> Structure:
-        return structure(self.system)
+        # The reduction turns the basis, which blurs the exact zeros of the given matrices.
+        reduced = self.system is not self.given
+        return structure(self.system, vanishing_markov_parameters(self.given) if reduced else 0)
 
     @property
     def system(self) -> System:
@@ -79,6 +81,11 @@ class Plant:
     def pole_speeds(self) -> tuple[float, float]:
         """The magnitudes of the slowest and the fastest pole, integrators aside."""
         return self._span(self.poles) or (1.0, 1.0)
+
+    @property
+    def integrators(self) -> Array:
+        """Which of `poles` are at the origin. Rounding scatters repeated ones, so they need not be zero."""
+        return np.abs(self.poles) < 0.5 * self.pole_speeds[0]
 
     @cached_property
     def speeds(self) -> tuple[float, float] | None:

@@ -47,13 +47,23 @@ def realize_with_derivative(model: Any, role: str) -> tuple[System, Array]:
     elif isinstance(model, int | float | np.number | np.ndarray) and np.ndim(model) <= 2:
         system = _from_matrices([], [], [], model, role)
     else:
-        found = (
-            f"{type(model).__name__} of {len(model)}"
-            if isinstance(model, list | tuple)
-            else type(model).__name__
+        raise TypeError(
+            f"The {role} must be {_FORMS}, not a {type(model).__name__}. {_advice(model)}".strip()
         )
-        raise TypeError(f"The {role} must be {_FORMS}, not a {found}. A list stands for a family of plants.")
     return system.balanced(), np.zeros(system.shape)
+
+
+def _advice(model: Any) -> str:
+    """What to do with the things that users most often give in place of a model."""
+    if isinstance(model, control.FrequencyResponseData):
+        return "Fit a transfer function to the data first."
+    if isinstance(model, control.NonlinearIOSystem):
+        return "Linearise it first, with control.linearize."
+    if isinstance(model, tuple) and len(model) == 2:
+        return "For a numerator and a denominator, use control.tf(num, den)."
+    if isinstance(model, list):
+        return "A list stands for a family of plants. Give one member at a time, or (A, B, C, D) as a tuple."
+    return ""
 
 
 def companion(numerators: Array, denominator: Array) -> System:

@@ -49,10 +49,8 @@ class SampledLoop:
         """The peak of the sensitivity up to the Nyquist frequency. Infinite for an unstable loop."""
         if not self.is_stable:
             return math.inf
-        response, grid = (
-            Response(self._sensitivity),
-            frequency_grid(np.log(self.poles[np.abs(self.poles) > 1e-9]), 24),
-        )
+        response = Response(self._sensitivity)
+        grid = frequency_grid(np.log(self.poles[np.abs(self.poles) > 1e-9]), 24)
         grid = np.append(grid[grid < 0.999 * np.pi], np.pi)
         return refined_peak(lambda angle: largest_gain(response(np.exp(1j * angle))), grid)
 

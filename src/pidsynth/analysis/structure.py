@@ -20,10 +20,13 @@ class Structure:
     orders: tuple[int, ...]
 
 
-def structure(system: System) -> Structure:
-    """Reduce the system pencil, at the tightest tolerance that does not read noise as a zero."""
+def structure(system: System, least: int = 0) -> Structure:
+    """Reduce the system pencil, at the tightest tolerance that does not read noise as a zero.
+
+    The first `least` Markov parameters are known to vanish.
+    """
     scaled, speed = _normalised(system)
-    least = vanishing_markov_parameters(system)
+    least = max(least, vanishing_markov_parameters(system))
     first = best = None
     for tolerance in _TOLERANCES:
         found = _reduce(scaled, tolerance, least)

@@ -92,10 +92,8 @@ class DelayLoop(Loop):
     def noise_gain(self) -> float:
         if self._derivative or not self.is_stable:
             return math.inf
-        controller, floor = (
-            Response(self._proper),
-            1e-6 * self._grid[1],
-        )  # C is infinite at zero, and CS is not
+        controller = Response(self._proper)
+        floor = 1e-6 * self._grid[1]  # C is infinite at zero, and CS is not
 
         def gain(omega: Array) -> Array:
             omega = np.maximum(omega, floor)

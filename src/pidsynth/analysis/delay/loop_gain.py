@@ -90,9 +90,8 @@ class LoopGain:
             return level + np.log(np.hypot(roots.real, np.subtract.outer(omega, roots.imag)) + 1e-300) @ signs
 
         grid = self.grid(sigma)
-        if (
-            abs(self.delay * sigma) < 200
-        ):  # a Hamiltonian matrix finds the crossings that a grid can step over
+        # A Hamiltonian matrix finds the crossings that a grid can step over.
+        if abs(self.delay * sigma) < 200:
             found = possible_crossings(self.rational.shifted(-sigma), math.exp(self.delay * sigma))
             grid = np.union1d(grid, (found[1:] + found[:-1]) / 2)
         while size(grid[-1]) >= 0 and grid[-1] < 1e290:

@@ -52,20 +52,7 @@ def _expect_four_lags(plant: Any) -> None:
     expect(plant.shape == (2, 2), f"The plant should be 2×2, not {plant.noutputs}×{plant.ninputs}.")
     for i, j in np.ndindex(2, 2):
         entry, name = plant[i, j], f"Entry ({i + 1}, {j + 1})"
-        expect(_is_lag(entry), f"{name} is not a lag k/(s + a).")
+        expect(relative_degree(entry) == 1 and not len(zeros(entry)), f"{name} is not a lag k/(s + a).")
         expect(np.all(poles(entry).real < 0), f"{name} is not stable.")
         expect(entry(0).real > 0, f"{name} has a negative gain.")
     expect(len(infinite_zero_orders(plant)) == 2, "Its determinant is zero for every s, so it lacks rank.")
-
-
-def _is_lag(entry: Any) -> bool:
-    """Whether 1/entry is a straight line in s.
-
-    An entry of a state-space model keeps the other entries' states, and rounding can turn those into zeros.
-    """
-    if relative_degree(entry) != 1:
-        return False
-    points = (0.3 + 1j) * np.geomspace(1e-3, 1e3, 13)
-    inverse = 1 / entry(points)
-    slope = (inverse[-1] - inverse[0]) / (points[-1] - points[0])
-    return bool(np.allclose(inverse, inverse[0] + slope * (points - points[0]), rtol=1e-6, atol=0))
