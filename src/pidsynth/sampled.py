@@ -16,10 +16,13 @@ class SampledPID:
 
     With e = r − y and d = c·r − y, each sample computes
 
-        D ← (τD + Kd(d − d_previous))/(τ + dt)       a backward difference, which is stable for every τ and dt
-        w = Kp(b·r − y) + I + Ki e dt/2 + D          the trapezoidal rule
+        D ← (τD + Kd(d − d_previous))/(τ + dt)
+        w = Kp(b·r − y) + I + Ki e dt/2 + D
         u = w clipped to the limits
-        I ← I + Ki e dt + (u − w) min(1, dt/Tt)      back-calculation, against windup
+        I ← I + Ki e dt + (u − w) min(1, dt/Tt)
+
+    D is a backward difference, which is stable for every τ and dt. I follows the trapezoidal rule, and its last term
+    is back-calculation, against windup.
 
     Attributes
     ----------

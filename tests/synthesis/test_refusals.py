@@ -60,6 +60,13 @@ def test_units_do_not_change_the_default_design(synthesis, plant, time, volts):
         (lambda: ps.degree_one_pid(REACTOR, 1, alpha=1), "Choose α > h = 1"),
         (lambda: ps.degree_one_pid(REACTOR, 1, kd=1, tau=2), "Choose τ < 1/h = 1"),
         (lambda: ps.degree_two_pid(REACTOR, 1), "Use degree_one_pid"),
+        (lambda: ps.degree_two_pid((1 - s) * LAG**2, 0), "Use stable_pid"),
+        (lambda: ps.stable_pid((s - 3) / (s**2 - 1), 0), "Use observer_controller"),
+        (lambda: ps.stable_pid(1 / (s**2 - 1), 0), "Use degree_two_pid"),
+        (
+            lambda: ps.stable_pid(LAG, 0.2, kp_hat=0, kd_hat=0, alpha=1),
+            r"α = 1 ≥ γ − h = 0\.6\. Choose 0\.2 <",
+        ),
         (lambda: ps.biproper_pid((s + 3) / (s - 1), 1, alpha=2), "Choose α > 2h = 2"),
         (lambda: ps.biproper_pid((s + 3) / (s - 1), 1, kp_hat=0), "singular"),
         (lambda: ps.stable_pid(REACTOR, 0), "pole at 1.991"),

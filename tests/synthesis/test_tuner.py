@@ -53,6 +53,30 @@ def test_never_worse_than_a_feasible_start():
     assert ps.tune_pid(LAGS, ms=1.6, start=ps.PID(30, 1), structure="pi").loop.ms <= 1.6  # an unstable start
 
 
+@pytest.mark.parametrize(
+    ("plant", "limits"),
+    [
+        (ps.plants.quadruple_tank(0.7, 0.6), {"ms": 1.4, "max_gain": 5, "structure": "pi"}),
+        (2 / ((10 * s + 1) * (3 * s + 1) * (s + 1)), {"h": 0.2, "ms": 1.6, "max_gain": 20, "tau": 0.36}),
+        ([LAGS, 2 / (s + 1) ** 2, 1 / (s + 0.8) ** 4], {"ms": 1.7, "tau": 0.5}),
+    ],
+)
+def test_weaker_starts_reach_the_same_cost(plant, limits):
+    best = ps.tune_pid(plant, **limits)
+    first = best.details["start"]
+    for share in (0.3, 0.05):
+        start = ps.PID(share * first.kp, share * first.ki, share * first.kd, first.tau)
+        assert ps.tune_pid(plant, start=start, **limits).cost == pytest.approx(best.cost, rel=0.01)
+
+
+def test_the_filter_is_tuned_unless_it_is_given():
+    plant, limits = ps.DelayPlant(1 / ((s + 1) * (0.3 * s + 1)), 0.5), {"ms": 1.6, "max_gain": 5}
+    fixed = {tau: ps.tune_pid(plant, tau=tau, **limits) for tau in (0.03, 0.09, 0.125, 0.17, 0.3)}
+    assert all(design.pid.tau == tau for tau, design in fixed.items())
+    assert ps.tune_pid(plant, **limits).cost < 1.002 * min(design.cost for design in fixed.values())
+    assert ps.tune_pid(plant, start=fixed[0.03], **limits).pid.tau == 0.03
+
+
 @pytest.mark.parametrize("index", range(4))
 def test_published_settings_are_reproduced_and_beaten(cases, index):
     case = cases("delay_plants.json")["ufopdt_L0.2"]
@@ -101,6 +125,6 @@ def test_refusals(plant, limits, message):
 
 def test_a_long_run_reports_progress(monkeypatch, capsys):
     clock = iter(range(0, 10**6, 10))
-    monkeypatch.setattr("pidsynth.synthesis.tuning.tuner.monotonic", lambda: next(clock))
+    monkeypatch.setattr("pidsynth.synthesis.tuning.descent.monotonic", lambda: next(clock))
     ps.tune_pid(LAGS, structure="pi")
     assert "tune_pid, step 1: cost" in capsys.readouterr().err

@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from pidsynth._arrays import Array
 from pidsynth._text import real_text
 from pidsynth.analysis.delay.plant import has_delay
 from pidsynth.analysis.plant import Plant
-from pidsynth.analysis.scaling import signal_scales
 from pidsynth.errors import NotApplicable
-from pidsynth.pid import PID
 from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.defaults import roughness
 from pidsynth.synthesis.delay.chooser import design_with_delay
-from pidsynth.synthesis.existence import as_family, existence
-from pidsynth.synthesis.high_gain import roughness
+from pidsynth.synthesis.existence import existence
+from pidsynth.synthesis.family import as_family, members
 from pidsynth.synthesis.low_order import biproper_pi, blocking_zero_controller
 from pidsynth.synthesis.minimum_phase import minimum_phase_controller
 from pidsynth.synthesis.observer import observer_controller
@@ -24,6 +22,7 @@ from pidsynth.synthesis.result import Design
 from pidsynth.synthesis.simultaneous import simultaneous_pid
 from pidsynth.synthesis.stable import stable_pid
 from pidsynth.synthesis.task import Task
+from pidsynth.synthesis.units import in_fair_units, in_original_units
 from pidsynth.synthesis.unstable import biproper_pid, degree_one_pid, degree_two_pid
 
 
@@ -61,15 +60,6 @@ THEOREMS = (
 )
 
 
-def is_family(models: Any) -> bool:
-    """Whether this is a list of plants. A tuple is one too, unless it holds the matrices (A, B, C, D)."""
-    if isinstance(models, tuple):
-        return not all(
-            isinstance(item, list | int | float | np.ndarray) or hasattr(item, "toarray") for item in models
-        )
-    return isinstance(models, list)
-
-
 def design(plant_or_plants: Any, h: float = 0.0) -> Design:
     """The best integral-action controller with the margin h that the book offers for a plant, or a list of them.
 
@@ -79,7 +69,7 @@ def design(plant_or_plants: Any, h: float = 0.0) -> Design:
     controller can be had, `NotApplicable` gives the reason.
     """
     task = Task(plant_or_plants, h, strict=True)
-    models = plant_or_plants if is_family(plant_or_plants) else [plant_or_plants]
+    models = members(plant_or_plants)
     if len(models) == 1 and has_delay(models[0]):
         return design_with_delay(task, models[0])
     task.need("No result covers a family with delay. Use tune_pid." if any(map(has_delay, models)) else None)
@@ -87,20 +77,9 @@ def design(plant_or_plants: Any, h: float = 0.0) -> Design:
     return _for_family(task, family) if len(family) > 1 else _for_plant(task, family[0])
 
 
-def in_fair_units(plant: Plant) -> tuple[Plant, tuple[Array, Array] | None]:
-    """The plant, with output and input factors applied if some channel dwarfs another.
-
-    A norm compares channels, so volts beside microvolts would ruin any certificate.
-    """
-    rows, columns = signal_scales(plant.given, float(np.sqrt(np.prod(plant.pole_speeds))))
-    if max(rows.max() / rows.min(), columns.max() / columns.min()) < 100:
-        return plant, None
-    return Plant((np.diag(rows) @ plant.given @ np.diag(columns)).balanced()), (rows, columns)
-
-
 def _for_plant(task: Task, original: Plant) -> Design:
     plant, scales = in_fair_units(original)
-    task.need(hypotheses.no_integral_action(plant) or hypotheses.hidden_mode(plant, task.h))
+    task.need(hypotheses.no_controller(plant, task.h))
     # The two left out add nothing here: one is a special case, and the other repeats stable_pid on a square plant.
     repeats = (biproper_pi, simultaneous_pid if plant.shape[0] == plant.shape[1] else None)
     attempts = [theorem.attempt(plant, task.h) for theorem in THEOREMS if theorem.function not in repeats]
@@ -109,9 +88,7 @@ def _for_plant(task: Task, original: Plant) -> Design:
         best = min(certified, key=lambda found: _rank(plant, found))
         why = "a certified PID" if best.pid else "the lowest certified order, as no theorem gives a PID"
         others = ", ".join(found.method for found in certified if found is not best)
-        note = f"Chose {best.method}: {why}." + (
-            f" Its loop or order beat that of {others}." if others else ""
-        )
+        note = f"Chose {best.method}: {why}." + (f" Also certified: {others}." if others else "")
     else:
         best = observer_controller(plant, task.h)
         obstacles = [hypotheses.not_square(plant) or hypotheses.slow_zero(plant, task.h), attempts[0]]
@@ -125,29 +102,13 @@ def _for_plant(task: Task, original: Plant) -> Design:
                 note.strip() + " Ms is above 10, so a small error in the model can make this loop unstable."
             )
     if scales is not None:
-        best = _in_original_units(task, original, best, *scales)
+        best = in_original_units(task, original, best, *scales)
     return replace(best, plant=task.model, notes=(note.strip(), *best.notes))
 
 
 def _rank(plant: Plant, found: Design) -> tuple[bool, int, float]:
     order = 0 if found.pid else found._system.order
     return bool(found.notes), order, float(f"{roughness(plant, found._system, None, found.h):.3g}")
-
-
-def _in_original_units(task: Task, plant: Plant, found: Design, rows: Array, columns: Array) -> Design:
-    def back(gain: Any) -> Any:
-        return np.diag(columns) @ gain @ np.diag(rows)
-
-    pid = found.pid
-    controller = PID(back(pid.kp), back(pid.ki), back(pid.kd), pid.tau) if pid else back(found._system)
-    parameters = {k: back(v) if np.ndim(v) == 2 else v for k, v in found.parameters.items()}
-    result = task.finish(found.method, parameters, [plant], controller, found.certificate)
-    note = (
-        "The channels differ greatly in size, so the design and its certificate were computed with the outputs "
-        f"multiplied by {', '.join(real_text(x, 3) for x in rows)} and the inputs divided by "
-        f"{', '.join(real_text(x, 3) for x in columns)}. The gains and Ms are in your units."
-    )
-    return replace(result, notes=(note, *result.notes))
 
 
 def _for_family(task: Task, family: list[Plant]) -> Design:

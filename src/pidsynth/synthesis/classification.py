@@ -12,14 +12,16 @@ from pidsynth.analysis.delay.plant import DelayPlant, has_delay
 from pidsynth.analysis.plant import Plant, as_plant
 from pidsynth.errors import NotApplicable
 from pidsynth.synthesis import hypotheses
-from pidsynth.synthesis.chooser import THEOREMS, in_fair_units, is_family
+from pidsynth.synthesis.chooser import THEOREMS
 from pidsynth.synthesis.delay.chooser import ideal_attempt, rule_attempt
 from pidsynth.synthesis.delay.forms import Split
 from pidsynth.synthesis.delay.rules import CHAPTERS
 from pidsynth.synthesis.delay.stabilizing_set import no_pid, stabilizing_pid_set
-from pidsynth.synthesis.existence import as_family, existence
+from pidsynth.synthesis.existence import SEARCH, existence
+from pidsynth.synthesis.family import as_family, is_family
 from pidsynth.synthesis.result import Design
 from pidsynth.synthesis.stable import max_margin
+from pidsynth.synthesis.units import in_fair_units
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def classify(plant: Any, h: float = 0.0) -> Classification:
     if has_delay(plant):
         return _with_delay(plant, h)
     g = in_fair_units(as_plant(plant))[0]
-    fault = hypotheses.no_integral_action(g) or hypotheses.hidden_mode(g, h)
+    fault = hypotheses.no_controller(g, h)
     results = {}
     for theorem in THEOREMS:
         found = "No controller exists." if fault else theorem.attempt(g, h)
@@ -122,7 +124,7 @@ def _facts(plant: Plant) -> list[tuple[str, str]]:
 
 def _with_delay(plant: DelayPlant, h: float) -> Classification:
     g = plant._plant
-    fault = hypotheses.no_integral_action(g) or hypotheses.hidden_mode(g, h)
+    fault = hypotheses.no_controller(g, h)
     beyond_pid = no_pid(Split.of(plant))
     results = {}
     for rule, chapter in CHAPTERS.items():
@@ -171,10 +173,8 @@ def _family(family: list[Plant], h: float) -> Classification:
     found, first = existence(family), family[0]
     verdict, reason = found.verdict, found.reason
     if h and verdict == "exists":
-        verdict, reason = (
-            "undecided",
-            f"{reason} No result certifies a margin h > 0 for a family; design() checks one.",
-        )
+        verdict = "undecided"
+        reason += " No result certifies a margin h > 0 for a family; design() checks one."
     results = {"simultaneous_pid": Finding(13, verdict == "exists")}
     facts = tuple(
         (f"plant {j + 1}", f"poles {roots_text(g.poles, 4, 6)}; zeros {roots_text(g.zeros, 4, 6)}")
@@ -188,5 +188,5 @@ def _family(family: list[Plant], h: float) -> Classification:
 
 def _family_with_delay(models: Any) -> Classification:
     family = as_family([getattr(model, "_plant", model) for model in models])
-    reason = "Undecided: no result covers a family with delay. tune_pid can search for a common PID."
+    reason = f"Undecided: no result covers a family with delay. {SEARCH}"
     return replace(_family(family, 0.0), max_h=None, results={}, verdict="undecided", reason=reason)

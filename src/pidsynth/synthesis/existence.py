@@ -6,7 +6,7 @@ Source: Gündeş, Lemmas 1 and 2 and Corollary 1 [Simultaneous], with their clai
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from scipy.optimize import linprog, minimize
@@ -15,9 +15,11 @@ from scipy.sparse import csgraph
 from pidsynth._arrays import Array, unit_scales
 from pidsynth.analysis.blocking import has_real_blocking_zero
 from pidsynth.analysis.norms import hinf_norm
-from pidsynth.analysis.plant import Plant, as_plant
+from pidsynth.analysis.plant import Plant
 from pidsynth.analysis.system import System
 from pidsynth.synthesis import hypotheses
+
+SEARCH = "tune_pid can search for a common PID."
 
 
 @dataclass(frozen=True)
@@ -30,17 +32,6 @@ class Existence:
     only_pid: bool = False  # what is impossible is a PID, and other controllers are undecided
 
 
-def as_family(models: Any) -> list[Plant]:
-    """A list of plants of one shape."""
-    if not isinstance(models, list | tuple) or not models:
-        raise ValueError("Give the plants as a list with at least one member.")
-    plants = [as_plant(model) for model in models]
-    for j, plant in enumerate(plants):
-        if plant.shape != plants[0].shape:
-            raise ValueError(f"Plant {j + 1} has the shape {plant.shape}, but plant 1 has {plants[0].shape}.")
-    return plants
-
-
 def washout(theta: Array) -> System:
     """s(sI + Θ)⁻¹. Its norm κ, which the printed proof takes to be 1, is finite if Θ's eigenvalues have Re > 0."""
     return System(-theta, np.eye(len(theta)), -theta, np.eye(len(theta)))
@@ -49,15 +40,14 @@ def washout(theta: Array) -> System:
 def existence(plants: Sequence[Plant]) -> Existence:
     """Whether a common controller exists, cannot exist, or is beyond what the lemmas decide."""
     for j, plant in enumerate(plants):
-        if fault := hypotheses.no_integral_action(plant) or hypotheses.hidden_mode(plant, 0.0):
+        if fault := hypotheses.no_controller(plant, 0.0):
             return Existence(
                 "impossible", f"No common controller can exist, because of plant {j + 1}. {fault}"
             )
     for j, plant in enumerate(plants):
         if len(plant.poles) and plant.poles[0].real >= 0:
-            return Existence(
-                "undecided", f"Undecided: these results are for stable plants, and plant {j + 1} is not."
-            )
+            reason = f"Undecided: these results are for stable plants, and plant {j + 1} is not. {SEARCH}"
+            return Existence("undecided", reason)
     gains = np.array([plant.system(0.0) for plant in plants])
     found: list[tuple[float, int, str, Array]] = []
     for source, candidate in _candidates(gains):
@@ -107,9 +97,8 @@ def _common_direction(gains: Array) -> Array:
     """For one output: the R that makes the least Gⱼ(0)R largest, by a linear programme."""
     count, inputs = gains.shape
     limits = [(-1, 1)] * inputs + [(None, None)]
-    return linprog(-np.eye(inputs + 1)[-1], np.c_[-gains, np.ones(count)], np.zeros(count), bounds=limits).x[
-        :-1
-    ]
+    best = linprog(-np.eye(inputs + 1)[-1], np.c_[-gains, np.ones(count)], np.zeros(count), bounds=limits)
+    return best.x[:-1]
 
 
 def _obstruction(plants: Sequence[Plant], gains: Array) -> Existence | None:
@@ -136,9 +125,8 @@ def _sign_conflict(gains: Array, members: Array) -> str | None:
     rows, columns = unit_scales(np.abs(gains).max(axis=0))
     scaled = rows[:, None] * gains * columns
     for i, j in combinations(members, 2):
-        theta = scaled[j] @ np.linalg.pinv(
-            scaled[i], 0
-        )  # the same for every right inverse if the rows' spans agree
+        # If the rows' spans agree, this is the same for every right inverse.
+        theta = scaled[j] @ np.linalg.pinv(scaled[i], 0)
         same_span = np.linalg.norm(theta @ scaled[i] - scaled[j]) <= 1e-10 * np.linalg.norm(scaled[j])
         if same_span and np.linalg.det(theta) < 0:
             return f"the DC gains of plants {i + 1} and {j + 1} have determinants of opposite sign"

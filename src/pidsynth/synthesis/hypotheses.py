@@ -5,7 +5,7 @@ import numpy as np
 from pidsynth._text import real_text, root_text
 from pidsynth.analysis.plant import Plant
 
-_FOR_DEGREE = {0: "biproper_pid", 1: "degree_one_pid", 2: "degree_two_pid"}
+_FOR_DEGREE: dict[int | None, str] = {0: "biproper_pid", 1: "degree_one_pid", 2: "degree_two_pid"}
 
 
 def not_square(plant: Plant) -> str | None:
@@ -42,11 +42,16 @@ def hidden_mode(plant: Plant, h: float) -> str | None:
     return _too_far_right(fact, mode, h, "No controller can move it. Add an actuator or a sensor for it.")
 
 
+def no_controller(plant: Plant, h: float) -> str | None:
+    """The two faults that rule out every integral-action controller with the margin h."""
+    return no_integral_action(plant) or hidden_mode(plant, h)
+
+
 def slow_pole(plant: Plant, h: float) -> str | None:
     """Every pole must be left of −h."""
     if not len(plant.poles) or (pole := plant.poles[0]).real < -h:
         return None
-    advice = "This result is for stable plants. Use one for unstable plants, such as degree_one_pid."
+    advice = f"This result is for stable plants. {way_out(plant, h)}"
     return _too_far_right(f"a pole at {root_text(pole)}", pole, h, advice)
 
 
@@ -54,7 +59,7 @@ def slow_zero(plant: Plant, h: float) -> str | None:
     """Every finite zero must be left of −h."""
     if not len(plant.zeros) or (zero := plant.zeros[0]).real < -h:
         return None
-    advice = "High gain pulls a closed-loop pole towards it. If the plant is stable, use stable_pid."
+    advice = f"High gain pulls a closed-loop pole towards it. {way_out(plant, h)}"
     return _too_far_right(f"a zero at {root_text(zero)}", zero, h, near_cancellation(plant, zero) or advice)
 
 
@@ -71,14 +76,13 @@ def near_cancellation(plant: Plant, zero: complex) -> str | None:
     )
 
 
-def wrong_degree(plant: Plant, wanted: int) -> str | None:
+def wrong_degree(plant: Plant, wanted: int, h: float) -> str | None:
     """The plant must roll off as 1/s to the power `wanted` in every direction."""
     degree = plant.relative_degree
     if degree == wanted:
         return None
     found = degree if degree is not None else f"mixed, with zeros at infinity of orders {plant.orders}"
-    other = _FOR_DEGREE.get(-1 if degree is None else degree, "minimum_phase_controller")
-    return f"This result needs relative degree {wanted}, but the plant's is {found}. Use {other}."
+    return f"This result needs relative degree {wanted}, but the plant's is {found}. {way_out(plant, h)}"
 
 
 def slow_filter(tau: float, h: float) -> str | None:
@@ -94,6 +98,15 @@ def not_above(name: str, value: float, bound_name: str, bound: float) -> str | N
         return None
     limit = f"{bound_name} = {real_text(bound)}" if bound_name else real_text(bound)
     return f"{name} = {real_text(value)} is too small. Choose {name} > {limit}."
+
+
+def way_out(plant: Plant, h: float) -> str:
+    """Advice to use a function whose demands on the poles and zeros this plant does meet."""
+    if not not_square(plant) and np.all(plant.zeros.real < -h):
+        return f"Use {_FOR_DEGREE.get(plant.relative_degree, 'minimum_phase_controller')}."
+    if not not_square(plant) and np.all(plant.poles.real < -h):
+        return "Try stable_pid." if h else "Use stable_pid."
+    return "Use observer_controller."
 
 
 def _too_far_right(fact: str, root: complex, h: float, advice: str) -> str:

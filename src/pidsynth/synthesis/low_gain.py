@@ -78,9 +78,8 @@ def search_shape(
         pull = (u * (values / top)[:, None, :] ** (power - 1)) @ vh / (total * top)
         gradient = np.einsum("fkji,kjl->fil", slope.conj(), pull).real.ravel()
         size = 1 + x @ x
-        return np.log(top) + np.log(total) / power + 10 * penalty * np.log(
-            size
-        ), gradient + 20 * penalty * x / size
+        value = np.log(top) + np.log(total) / power + 10 * penalty * np.log(size)
+        return value, gradient + 20 * penalty * x / size
 
     x = np.zeros(int(np.prod(shape)))
     for power in (8.0, 64.0, 512.0, 4096.0)[: 4 if all_out else 2]:

@@ -18,8 +18,9 @@ from pidsynth.analysis.system import System
 from pidsynth.errors import NotApplicable
 from pidsynth.pid import PID
 from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.defaults import corners
 from pidsynth.synthesis.fractions import cascade, numerator_roots, simplest, slow_root
-from pidsynth.synthesis.high_gain import HighGain, corners, mismatch
+from pidsynth.synthesis.high_gain import HighGain, mismatch
 from pidsynth.synthesis.result import Design
 from pidsynth.synthesis.task import Task
 
@@ -44,7 +45,7 @@ def biproper_pi(
     """
     task, alpha = Task(plant, 0.0, strict), optional_positive("alpha", alpha)
     p = task.square_plant()
-    task.need(hypotheses.wrong_degree(p, 0))
+    task.need(hypotheses.wrong_degree(p, 0, 0.0))
     task.want(hypotheses.slow_zero(p, 0.0))
     inverse = p.system.inverse()
     k = inverse.d if k is None else gain_matrix("k", k, p.shape)
@@ -115,9 +116,8 @@ def blocking_zero_controller(
         options.append(corner)
         if best is not None:
             given, rho, options = best, np.poly(best).real, [corner]
-    formula, ceiling = (
-        ("r/(1/‖Φ‖ − Σ1/z)", ("min z", zeros.min())) if len(zeros) else ("r‖Φ‖", ("", math.inf))
-    )
+    formula = "r/(1/‖Φ‖ − Σ1/z)" if len(zeros) else "r‖Φ‖"
+    ceiling = ("min z", zeros.min()) if len(zeros) else ("", math.inf)
     theorem = HighGain("α", formula, phi, controller, bound, ceiling=ceiling)
     corner, alpha, certificate = theorem.solve(task, p, options, alpha)
     certificate = certificate.with_bounds(zeros=(*map(float, zeros), *[math.inf] * (r - len(zeros))))
@@ -153,12 +153,12 @@ def _blocking_zeros(plant: Plant) -> tuple[System, Array, int]:
         pairs = filter(None, (hypotheses.near_cancellation(plant, zero) for zero in unstable))
         raise NotApplicable(
             f"The plant has zeros with Re s ≥ 0 ({roots_text(unstable)}) that are not all real blocking zeros, at "
-            f"which every entry vanishes. {next(pairs, 'Use stable_pid or observer_controller.')}"
+            f"which every entry vanishes. {next(pairs, hypotheses.way_out(plant, 0.0))}"
         )
     if plant.relative_degree is None:
         raise NotApplicable(
             f"The zeros at infinity have the orders {plant.orders}, so they are not all blocking zeros. "
-            "Use minimum_phase_controller."
+            + hypotheses.way_out(plant, 0.0)
         )
     if plant.relative_degree + len(found[1]) == 0:
         raise NotApplicable("The plant has no blocking zero with Re s > 0 or at infinity. Use biproper_pi.")

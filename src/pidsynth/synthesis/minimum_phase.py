@@ -14,9 +14,10 @@ from pidsynth.analysis.minimal import minimal
 from pidsynth.analysis.system import System
 from pidsynth.pid import PID
 from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.defaults import corners
 from pidsynth.synthesis.factors import Factors, checked_factors, given_factors, own_factors
 from pidsynth.synthesis.fractions import cascade, numerator_roots, simplest, slow_root
-from pidsynth.synthesis.high_gain import HighGain, corners
+from pidsynth.synthesis.high_gain import HighGain
 from pidsynth.synthesis.result import Design
 from pidsynth.synthesis.task import Task
 

@@ -5,6 +5,7 @@ Source: [LowOrder], section 3.4.
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import control
@@ -17,7 +18,7 @@ from pidsynth.analysis.plant import Plant, as_plant
 from pidsynth.analysis.scaling import signal_scales
 from pidsynth.analysis.system import System
 from pidsynth.synthesis import hypotheses
-from pidsynth.synthesis.high_gain import LARGE, corners, roughness
+from pidsynth.synthesis.defaults import LARGE, corners, roughness
 from pidsynth.synthesis.result import Design
 from pidsynth.synthesis.task import Task
 
@@ -50,10 +51,9 @@ def observer_controller(
     feedback = _placed(task, "feedback_poles", feedback_poles, a, b)
 
     def controller(speed: float, effort: float) -> System:
-        rows, columns = (
-            signal_scales(system, speed) if observer is None or feedback is None else (np.ones(m),) * 2
-        )
         gain, dual = feedback, observer
+        if gain is None or dual is None:
+            rows, columns = signal_scales(system, speed)
         if gain is None:
             watched = np.vstack([np.hstack([system.c, np.zeros((m, m))]), speed * np.eye(m, n + m, n)])
             gain = _optimal(a, b, np.tile(rows, 2)[:, None] * watched, columns * effort, task.h, speed)
@@ -64,11 +64,8 @@ def observer_controller(
         flow[n:] = 0.0  # exact integrators
         return System(flow, into, -gain, np.zeros((inputs, m)))
 
-    best = (
-        controller(1.0, 1.0)
-        if observer is not None and feedback is not None
-        else _search(task, g, controller)
-    )
+    placed = observer is not None and feedback is not None
+    best = controller(1.0, 1.0) if placed else _search(task, g, controller)
     parameters = {"observer_poles": observer_poles, "feedback_poles": feedback_poles}
     return task.finish("observer_controller", parameters, [g], best, None)
 
@@ -91,7 +88,8 @@ def _placed(task: Task, name: str, poles: Any, a: Array, b: Array) -> Array | No
         try:
             return signal.place_poles(a, b, poles).gain_matrix
         except ValueError:  # a pole is repeated more often than there are inputs
-            return np.asarray(control.place_varga(a, b, poles))
+            # It leaves alone the eigenvalues left of alpha, and its default would leave those on the axis.
+            return np.asarray(control.place_varga(a, b, poles, alpha=-2 * np.linalg.norm(a, 1) - 1))
 
 
 def _optimal(a: Array, b: Array, watched: Array, cheapness: Array, h: float, speed: float) -> Array:
@@ -108,16 +106,13 @@ def _optimal(a: Array, b: Array, watched: Array, cheapness: Array, h: float, spe
     return cheapness[:, None] * gain * ratio / scale
 
 
-def _search(task: Task, plant: Plant, controller: Any) -> System:
+def _search(task: Task, plant: Plant, controller: Callable[[float, float], System]) -> System:
     ranked: list[tuple[float, int, System]] = []
     for speed in corners(plant, task.h, 0.0):
         for effort in (1.0,) if plant.system.order > LARGE else (0.1, 1.0, 10.0):
             try:
                 trial = controller(speed, effort)
-            except (
-                ArithmeticError,
-                ValueError,
-            ):  # the Riccati equation is too badly conditioned at this speed
+            except (ArithmeticError, ValueError):  # the Riccati equation is too badly conditioned
                 continue
             ranked.append((roughness(plant, trial, None, task.h), len(ranked), trial))
     if not ranked:

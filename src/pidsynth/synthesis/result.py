@@ -128,7 +128,8 @@ class Design:
         else:
             rows = [("Kp", matrix_text(self.pid.kp)), ("Ki", matrix_text(self.pid.ki))]
             if self.pid.kd.any():
-                rows.append(("Kd", f"{matrix_text(self.pid.kd)}, τ = {real_text(self.pid.tau)}"))
+                name = "TF" if "standard" in self.details else "τ"  # in the delay rules, τ is the plant's
+                rows.append(("Kd", f"{matrix_text(self.pid.kd)}, {name} = {real_text(self.pid.tau)}"))
         numbers = [
             (symbol(k), v)
             for k, v in self.parameters.items()

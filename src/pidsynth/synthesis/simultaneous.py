@@ -13,7 +13,8 @@ from pidsynth._text import real_text
 from pidsynth.analysis.norms import hinf_norm
 from pidsynth.pid import PID
 from pidsynth.synthesis import hypotheses
-from pidsynth.synthesis.existence import as_family, existence, washout
+from pidsynth.synthesis.existence import existence, washout
+from pidsynth.synthesis.family import as_family
 from pidsynth.synthesis.low_gain import filter_time, natural_speed, optional_gain, remainder, search_shape
 from pidsynth.synthesis.result import Certificate, Design
 from pidsynth.synthesis.task import Task
@@ -54,11 +55,7 @@ def simultaneous_pid(
     """
     task, beta, family = Task(plants, 0.0, strict), optional_positive("beta", beta), as_family(plants)
     for j, plant in enumerate(family):
-        fault = (
-            hypotheses.no_integral_action(plant)
-            or hypotheses.slow_pole(plant, 0.0)
-            or hypotheses.hidden_mode(plant, 0.0)
-        )
+        fault = hypotheses.no_controller(plant, 0.0) or hypotheses.slow_pole(plant, 0.0)
         task.need(fault and f"Plant {j + 1} is outside the class. {fault}")
     systems = [plant.system for plant in family]
     if right_inverse is None:
@@ -75,11 +72,8 @@ def simultaneous_pid(
         )
 
     speed = natural_speed(systems, r, 0.0)
-    tau, kp_hat, kd_hat = (
-        filter_time(tau, speed),
-        optional_gain("kp_hat", kp_hat, r),
-        optional_gain("kd_hat", kd_hat, r),
-    )
+    tau = filter_time(tau, speed)
+    kp_hat, kd_hat = optional_gain("kp_hat", kp_hat, r), optional_gain("kd_hat", kd_hat, r)
     if kp_hat is None:
         kp_hat, kd_hat = search_shape(systems, r, 0.0, (None, kd_hat), tau, speed)
     kd_hat = 0 * r if kd_hat is None else kd_hat

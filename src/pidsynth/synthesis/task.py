@@ -56,11 +56,13 @@ class Task:
         start, value, end = (real_text(x, digits) for x in (low, gain, high))
         lower, upper = (f"{f} = {x}" if f else x for f, x in zip(formulas, (start, end), strict=True))
         value = f"{name} = {value}"
-        if not formulas[1]:
-            statement, way_out = f"{value} {'>' if inside else '≤'} {lower}", f"{name} > {start}"
+        way_out = f"{start} < {name} < {end}" if formulas[1] else f"{name} > {start}"
+        if inside:
+            statement = f"{lower} < {value} < {upper}" if formulas[1] else f"{value} > {lower}"
+        elif formulas[1] and low >= high:
+            statement = f"the window for {name} is empty, as {lower} ≥ {upper}"
         else:
-            statement = f"{lower} {'<' if low < gain else '≥'} {value} {'<' if gain < high else '≥'} {upper}"
-            way_out = f"{start} < {name} < {end}"
+            statement = f"{value} ≤ {lower}" if gain <= low else f"{value} ≥ {upper}"
         if not inside and not self.violations:
             others = "h or the other parameters" if self.h else "the other parameters"
             advice = f"Choose {way_out}." if low < high else f"No {name} fits. Change {others}."

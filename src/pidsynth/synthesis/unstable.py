@@ -12,7 +12,8 @@ from pidsynth.analysis.plant import Plant
 from pidsynth.analysis.system import System
 from pidsynth.pid import PID
 from pidsynth.synthesis import hypotheses
-from pidsynth.synthesis.high_gain import HighGain, corners, mismatch
+from pidsynth.synthesis.defaults import corners
+from pidsynth.synthesis.high_gain import HighGain, mismatch
 from pidsynth.synthesis.result import Design
 from pidsynth.synthesis.task import Task
 
@@ -146,7 +147,7 @@ def degree_two_pid(
 
 def _plant_of_degree(task: Task, degree: int) -> Plant:
     plant = task.square_plant()
-    task.need(hypotheses.wrong_degree(plant, degree))
+    task.need(hypotheses.wrong_degree(plant, degree, task.h))
     task.want(hypotheses.slow_zero(plant, task.h))
     return plant
 

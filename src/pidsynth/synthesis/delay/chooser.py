@@ -43,11 +43,7 @@ def ideal_attempt(plant: DelayPlant, h: float) -> Design | str:
 def design_with_delay(task: Task, plant: DelayPlant) -> Design:
     """A PID if any rule gives one, with a filter on its derivative if that costs little."""
     split = Split.of(plant)
-    task.need(
-        hypotheses.no_integral_action(plant._plant)
-        or hypotheses.hidden_mode(plant._plant, task.h)
-        or no_pid(split)
-    )
+    task.need(hypotheses.no_controller(plant._plant, task.h) or no_pid(split))
     attempts = [rule_attempt(plant, rule, task.h) for rule in RULES]
     attempts.append(rule_attempt(plant, "maclaurin", task.h, tf=plant.delay / 20))
     if found := [design for design in attempts if isinstance(design, Design)]:

@@ -31,9 +31,7 @@ class Split:
     def of(plant: DelayPlant) -> "Split":
         """The split of a plant's minimal realisation."""
         g = plant._plant
-        poles = np.where(
-            np.abs(g.poles) < 0.5 * g.pole_speeds[0], 0, g.poles
-        )  # integrators, scattered by rounding
+        poles = np.where(g.integrators, 0, g.poles)
         bad_zero, bad_pole = (roots.real >= -1e-7 * np.abs(roots) for roots in (g.zeros, poles))
         gain = zeros_and_gain(g.system)[1]
         return Split(
@@ -53,10 +51,8 @@ class Split:
         if found := self.low_order(second_order):
             return found
         form = "K e^(−θs)/(τs − 1)" + (" or K e^(−θs)/((τ₁s − 1)(τ₂s + 1))" if second_order else "")
-        poles, zeros = (
-            roots_text(np.concatenate(pair))
-            for pair in ((self.bad_poles, self.good_poles), (self.bad_zeros, self.good_zeros))
-        )
+        poles = roots_text(np.concatenate([self.bad_poles, self.good_poles]))
+        zeros = roots_text(np.concatenate([self.bad_zeros, self.good_zeros]))
         raise NotApplicable(
             f"This result needs the form {form}, but the plant has poles {poles} and zeros {zeros}. {advice}"
         )

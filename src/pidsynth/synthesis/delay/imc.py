@@ -37,7 +37,7 @@ def imc_controller(plant: Any, lam: float, *, norm: str = "hinf", strict: bool =
     """
     task, lam, norm = Task(plant, 0.0, strict), positive("lam", lam), choice("norm", norm, ("hinf", "h2"))
     g = as_delay_plant(plant)
-    task.need(hypotheses.no_integral_action(g._plant) or hypotheses.hidden_mode(g._plant, 0.0))
+    task.need(hypotheses.no_controller(g._plant, 0.0))
     split = Split.of(g)
     target = Target.of(split, lam, norm)
     rest = target.nx / (split.gain * polynomial(split.bad_zeros)[-1])

@@ -36,15 +36,12 @@ class Rule:
     @staticmethod
     def of(model: Any, rule: str, norm: str = "hinf", tf: float = 0.0) -> "Rule":
         """The rule, once its arguments and the plant's form have been checked."""
-        rule, norm, tf = (
-            choice("rule", rule, RULES),
-            choice("norm", norm, ("hinf", "h2")),
-            nonnegative("tf", tf),
-        )
+        rule, norm = choice("rule", rule, RULES), choice("norm", norm, ("hinf", "h2"))
+        tf = nonnegative("tf", tf)
         if tf and rule != "maclaurin":
             raise ValueError('Only rule="maclaurin" takes tf. The other rules set their own filter.')
         plant = as_delay_plant(model)
-        if fault := hypotheses.no_integral_action(plant._plant) or hypotheses.hidden_mode(plant._plant, 0.0):
+        if fault := hypotheses.no_controller(plant._plant, 0.0):
             raise NotApplicable(fault)
         require_form(split := Split.of(plant), rule)
         return Rule(plant, split, rule, norm, tf)
@@ -55,11 +52,8 @@ class Rule:
         form = form._replace(tf=self.tf or form.tf)
         if form.tf >= 0:
             return PID.from_standard(*form), form, details
-        return (
-            companion(form.kc * np.array([form.td, 1, 1 / form.ti]), np.array([form.tf, 1, 0])),
-            form,
-            details,
-        )
+        numerator = form.kc * np.array([form.td, 1, 1 / form.ti])
+        return companion(numerator, np.array([form.tf, 1, 0])), form, details
 
     def loop(self, lam: float, h: float = 0.0) -> Loop | None:
         """The loop with the true plant, if it has the margin h."""

@@ -93,18 +93,15 @@ def _controller(
     plant: Split, numerator: Array, denominator: Array, rest: Array, lags: Array, slowest: float
 ) -> System:
     """T/((1 − T)G) with the all-pass of `lags` for the delay, and without the roots at the unstable poles."""
-    sensitivity = companion(numerator, denominator) @ cascade(-lags, lags) * -((-1.0) ** len(lags)) + np.eye(
-        1
-    )
+    delay = cascade(-lags, lags) * (-1.0) ** len(lags)
+    sensitivity = companion(numerator, denominator) @ delay * -1.0 + np.eye(1)
     if abs(sensitivity.d.item()) < 1e-12:
         raise NotApplicable("1 − GQ vanishes at infinity, so C is improper. Let Q roll off.")
     poles = without(eigenvalues(sensitivity.inverse().a), plant.bad_poles)
     if abs(numerator[-1] / denominator[-1] - 1) < 1e-9 and np.abs(poles).min(initial=np.inf) < 1e-4 * slowest:
         poles[np.argmin(np.abs(poles))] = 0.0  # an exact integrator
-    zeros, poles = (
-        np.concatenate([plant.good_poles, np.roots(rest), lags]),
-        np.append(poles, plant.good_zeros),
-    )
+    zeros = np.concatenate([plant.good_poles, np.roots(rest), lags])
+    poles = np.append(poles, plant.good_zeros)
     for zero in zeros[zeros.real < 0]:
         if np.abs(poles - zero).min(initial=np.inf) < 1e-7 * abs(zero):
             zeros, poles = without(zeros, np.array([zero])), without(poles, np.array([zero]))

@@ -46,10 +46,8 @@ def _from_model(plant: Split, lam: float, rule: str) -> tuple[Standard, dict[str
         alpha = lam**3 / tau**2 + 3 * lam**2 / tau
         beta, lead, lag = alpha + 3 * lam, theta, lam**3 / tau
     elif rule == "hinf" and not lead:
-        beta, alpha = (
-            (lam**2 + 2 * lam * tau + theta * tau) / (tau - theta),
-            (lam + theta) ** 2 / (tau - theta),
-        )
+        beta = (lam**2 + 2 * lam * tau + theta * tau) / (tau - theta)
+        alpha = (lam + theta) ** 2 / (tau - theta)
     elif rule == "hinf":
         beta = (lam**3 + 3 * lam**2 * tau + 3 * lam * tau**2 + theta * tau**2) / (tau * (tau - theta))
         alpha = (lam**3 + 3 * lam**2 * tau + 3 * lam * tau * theta + theta**2 * tau) / (tau * (tau - theta))

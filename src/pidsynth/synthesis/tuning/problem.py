@@ -11,7 +11,7 @@ from pidsynth._arrays import Array
 from pidsynth._text import real_text
 from pidsynth.analysis.delay.plant import DelayPlant, has_delay
 from pidsynth.analysis.feedback import closed_loop
-from pidsynth.analysis.frequency import Response
+from pidsynth.analysis.frequency import Response, largest_gain
 from pidsynth.analysis.loop import Loop
 from pidsynth.analysis.plant import Plant, as_plant
 from pidsynth.pid import PID
@@ -25,21 +25,31 @@ class Member:
         self.rational: Plant = model._plant if has_delay(model) else self.model
         self.delay: float = model.delay if has_delay(model) else 0.0
         self._response = Response(self.rational.system)
-        integrates = np.any(np.abs(self.rational.poles) < 0.5 * self.rational.pole_speeds[0])
-        self.dc_gain = None if integrates else self.rational.system(0.0)
+        self.dc_gain = None if self.rational.integrators.any() else self.rational.system(0.0)
 
     def __call__(self, s: Array) -> Array:
         return self._response(s) * np.exp(-self.delay * s)[:, None, None]
 
 
+def response(pid: PID, omega: Array) -> Array:
+    """C(jω), indexed [frequency, input, output]."""
+    s = 1j * omega[:, None, None]
+    return pid.kp + pid.ki / s + pid.kd * s / (pid.tau * s + 1)
+
+
 @dataclass(frozen=True)
 class Problem:
-    """Minimise `cost`, with poles left of −h, Ms ≤ `ms` and a noise gain of at most `max_gain`."""
+    """Minimise `cost`, with poles left of −h, Ms ≤ `ms` and a noise gain of at most `max_gain`.
+
+    Kd moves only `with_derivative`, and τ only with a `free_filter`.
+    """
 
     members: list[Member]
     h: float
     ms: float
     max_gain: float | None
+    with_derivative: bool
+    free_filter: bool
 
     def cost(self, ki: Array, power: float = math.inf) -> float:
         """‖(G(0)Ki)⁻¹‖ for the worst plant, or ‖Ki⁻¹‖ if one of them integrates.
@@ -71,6 +81,13 @@ class Trial:
             return max(loop.abscissa for loop in self.loops)
         except (ValueError, ArithmeticError):
             return math.inf
+
+    @cached_property
+    def bandwidth(self) -> float:
+        """The highest frequency at which the first loop's gain is one, or failing that its decay rate."""
+        omega = self.loops[0]._frequencies()[1:]
+        above = omega[largest_gain(self.problem.members[0](1j * omega) @ response(self.pid, omega)) > 1]
+        return float(above[-1]) if len(above) and above[-1] < omega[-1] else abs(self.abscissa) or 1.0
 
     @property
     def peaks(self) -> tuple[float, float]:
