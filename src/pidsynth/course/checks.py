@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
+from textwrap import shorten
 from typing import Any, Literal
 
 import numpy as np
@@ -47,8 +48,9 @@ class Mark:
 def check(exercise: str, *answers: Any) -> Mark:
     """Mark the answers to an exercise, such as `check("7.2", controller)`. A wrong answer never raises."""
     judge = _judge(exercise)
-    if not answers or any(answer is None or answer is ... for answer in answers):
-        return Mark(exercise, "not attempted", "")
+    missing = [answer is None or answer is ... for answer in answers]
+    if not answers or any(missing):
+        return Mark(exercise, "not attempted", "" if all(missing) else "Every part needs an answer first.")
     try:
         return Mark(exercise, "correct", judge(*answers))
     except _NotAttempted:
@@ -82,6 +84,8 @@ def expect_close(name: str, answer: Any, truth: Any, tolerance: float = 0.01) ->
     expect(value.shape == truth.shape, f"{name} should be {wanted}, but its shape is {value.shape}.")
     size = float(np.linalg.norm(truth))
     gap = float(np.linalg.norm(value - truth)) / (size or 1.0)
+    opposite = not truth.ndim and value * truth < 0 and gap > tolerance
+    expect(not opposite, f"{name} has the wrong sign.")
     side = "off" if truth.ndim else "too high" if value > truth else "too low"
     amount = f"{real_text(100 * gap, 3)} %" if size else real_text(gap, 3)
     expect(gap <= tolerance, f"{name} is {amount} {side}.")
@@ -92,8 +96,8 @@ def expect_margin(plant: Any, answer: Any, h: float = 0.0) -> Loop:
     loop = closed_loop(plant, answer)
     if loop.abscissa >= -h:
         state = "The loop is stable, but it" if loop.is_stable else "The loop is unstable: it"
-        gap = real_text(loop.abscissa + h, 3)
-        raise Wrong(f"{state} has a pole at {loop._rightmost(4)}, {gap} to the right of {real_text(-h)}.")
+        gap = f", {real_text(loop.abscissa + h, 3)} to the right of {real_text(-h)}" if h else ""
+        raise Wrong(f"{state} has a pole at {loop._rightmost(4)}{gap}.")
     return loop
 
 
@@ -118,7 +122,8 @@ def call(function: Any, *arguments: Any) -> Any:
     try:
         result = function(*arguments)
     except Exception as error:
-        raise Wrong(f"Your function raised {type(error).__name__}: {error}") from None
+        given = ", ".join(shorten(" ".join(repr(x).split()), 40, placeholder="…") for x in arguments)
+        raise Wrong(f"Called with ({given}), your function raised {type(error).__name__}: {error}") from None
     if result is None or result is ...:
         raise _NotAttempted
     return result

@@ -31,7 +31,9 @@ def loop_diagram(controller: str = "$C$", plant: str = "$G$", *, description: st
         ax.add_patch(
             FancyBboxPatch((x + 0.1, -0.7), 3.5, 1.4, "round,pad=0.1", fc=color + "18", ec=color, lw=1.5)
         )
-        ax.text(x + 1.85, 0, label, ha="center", va="center", fontsize=14)
+        written = ax.text(x + 1.85, 0, label, ha="center", va="center", fontsize=14)
+        width = written.get_window_extent().width / ax.get_window_extent().width * 14.4
+        written.set_fontsize(14 * min(1.0, 3.3 / (width or 1.0)))
         ax.text(x + 1.85, 1.0, name, ha="center", fontsize=10, color="0.3")
     for x in (1.4, 7.7):
         ax.add_patch(Circle((x, 0), 0.2, fc="white", ec="0.15"))

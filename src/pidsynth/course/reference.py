@@ -25,7 +25,7 @@ def _entry(name: str, item: Any) -> str:
     if inspect.isfunction(item) or name in ("PID", "DelayPlant", "Slider", "Curve", "Panel", "Scene"):
         given = inspect.signature(item).parameters.values()
         plain = [p.replace(annotation=p.empty) for p in given if p.name != "self"]
-        title += str(inspect.Signature(plain))
+        title += str(inspect.Signature(plain)).replace("<factory>", "[]")
     if inspect.isclass(item):
         fields = inspect.get_annotations(item)
         own = [key for key in vars(item) if not key.startswith("_") and key not in fields]
@@ -40,6 +40,12 @@ def _entry(name: str, item: Any) -> str:
 def _paragraph(text: str) -> str:
     text = re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
     if "\n---" not in text:
-        return f"<pre>{text}</pre>" if text.startswith(" ") else f'<p style="margin:.3em 0">{text}</p>'
+        return (
+            f'<pre style="white-space:pre-wrap">{text}</pre>'
+            if text.startswith(" ")
+            else f'<p style="margin:.3em 0">{text}</p>'
+        )
     terms = re.findall(r"^(\S.*)\n((?: .*\n?)+)", text.split("\n", 2)[2], re.M)
+    if text.startswith("Returns"):
+        return f'<p style="margin:.3em 0">Returns a <code>{terms[0][0]}</code>. {terms[0][1].strip()}</p>'
     return "<ul>" + "".join(f"<li><b>{term}</b>: {meaning.strip()}</li>" for term, meaning in terms) + "</ul>"

@@ -4,6 +4,7 @@ Writing a few paths takes a millisecond, where rasterising a figure takes a tent
 also follows the page's theme and width, and is small enough to ship hundreds of frames with the site.
 """
 
+import re
 from html import escape
 
 import numpy as np
@@ -64,11 +65,11 @@ def _template(panels: list[Panel], axes: list[tuple[Axis, Axis]]) -> list[str]:
         for tick in x_axis.ticks():
             x = round(_WIDTH * x_axis.place(tick)[0])
             grid += f"M{x} 0v{_HEIGHT}"
-            labels += f'<text x="{x}" y="{_HEIGHT + 62}">{real_text(tick, 4)}</text>'
+            labels += f'<text x="{x}" y="{_HEIGHT + 62}">{_tick(tick)}</text>'
         for tick in y_axis.ticks():
             y = round(_HEIGHT * (1 - y_axis.place(tick)[0]))
             grid += f"M0 {y}h{_WIDTH}"
-            labels += f'<text x="-14" y="{y + 17}" class="ps-y">{real_text(tick, 4)}</text>'
+            labels += f'<text x="-14" y="{y + 17}" class="ps-y">{_tick(tick)}</text>'
         x_label, y_label = (
             escape(label) + (", compressed" if axis.scale == "compressed" else "")
             for label, axis in ((panel.x_label, x_axis), (panel.y_label, y_axis))
@@ -85,6 +86,11 @@ def _template(panels: list[Panel], axes: list[tuple[Axis, Axis]]) -> list[str]:
         pieces.append('</svg></svg><div class="ps-legend">')
         opening = "</div></div>"
     return [*pieces, opening + "</div>"]
+
+
+def _tick(value: float) -> str:
+    """A label that is short enough to clear the axis's name: 1e5 for 1e+05."""
+    return re.sub(r"e\+?(−?)0?", r"e\1", real_text(value, 4))
 
 
 def _classes(curve: Curve) -> str:
@@ -109,9 +115,8 @@ def _path(curve: Curve, x_axis: Axis, y_axis: Axis) -> str:
         shape = "".join(f"M{x:.0f} {y:.0f}{mark}" for (x, y), mark in zip(inside, shapes, strict=True))
     else:
         edges = np.flatnonzero(np.diff(np.concatenate([[0], known, [0]]))).reshape(-1, 2)
-        reach = (
-            20 if len(points) > 50 else 20 * _WIDTH
-        )  # clipping the corners of a polygon would bend its sides
+        # Clipping the corners of a polygon would bend its sides.
+        reach = 20 if len(points) > 50 else 20 * _WIDTH
         points = np.clip(points, -reach, [_WIDTH + reach, _HEIGHT + reach])
         shape = "".join(_polyline(points[start:end]) for start, end in edges)
     return f'<path class="{_classes(curve)}" d="{shape}"/>'
