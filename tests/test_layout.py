@@ -1,4 +1,4 @@
-"""Imports go one way, and the public names stay."""
+"""Imports go one way, and the public names are documented."""
 
 import ast
 from pathlib import Path

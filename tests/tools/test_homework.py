@@ -105,6 +105,19 @@ def homework(*arguments):
     return subprocess.run(command, capture_output=True, text=True, encoding="utf-8", check=True).stdout
 
 
+def test_the_numbers_that_were_handed_out_count(tmp_path):
+    """As if they had been drawn by another computer, or by an earlier release."""
+    homework("release", "--seed", 11, "--classroom", tmp_path)
+    solved = master(pages.find("7-capstone"), 12)
+    solved.cells[1].source += "\n# an older wording"
+    pages.write(handed_in := for_students(solved), tmp_path / "seed-11/students/7-capstone.ipynb")
+    next(c for c in handed_in.cells if cell_name(c) == "h7-1").source = next(
+        c.source for c in solved.cells if cell_name(c) == "h7-1"
+    )
+    pages.write(handed_in, tmp_path / "in/student.ipynb")
+    assert "'student': 30 points\n" in homework("grade", tmp_path / "in", "--classroom", tmp_path)
+
+
 def test_a_class_with_every_mishap(tmp_path):
     room, handed = tmp_path / "room", tmp_path / "handed in"
     homework("release", "--seed", 11, "--classroom", room)

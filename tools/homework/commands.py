@@ -10,7 +10,7 @@ from typing import Any
 from tools import pages
 from tools.homework import reports, submissions
 from tools.homework.marking import Marks, mark
-from tools.homework.versions import for_students, master
+from tools.homework.versions import cell_name, for_students, master
 
 
 def release(seed: int, classroom: Path) -> None:
@@ -22,7 +22,7 @@ def release(seed: int, classroom: Path) -> None:
             "pidsynth": {"source": pages.fingerprint(solved)},
         }
         for name, notebook in (("students", for_students(solved)), ("solutions", solved)):
-            path = classroom / f"seed-{seed}" / name / f"{text.stem}.ipynb"
+            path = _released(classroom, seed, name, text)
             if path.exists() and pages.is_edited(path):
                 print(f"{path} was edited, so it was left as it is.")
             else:
@@ -36,7 +36,7 @@ def grade(folder: Path, seed: int, classroom: Path, timeout: int) -> None:
     if not folder.is_dir() or not (found := list(submissions.find(folder.resolve()))):
         raise SystemExit(f"{folder} is not a folder with submissions in it.")
     print(f"Marking {len(found)} submissions with seed {seed}. This runs the students' code.", flush=True)
-    masters, results = {text.stem: master(text, seed) for text in pages.homework()}, []
+    masters, results = {text.stem: _as_released(text, seed, classroom) for text in pages.homework()}, []
     with ProcessPoolExecutor(2) as pool:
         for count, marks in enumerate(
             pool.map(partial(_mark_alone, masters=masters, timeout=timeout), found), 1
@@ -53,6 +53,24 @@ def grade(folder: Path, seed: int, classroom: Path, timeout: int) -> None:
     out = next(path for k in itertools.count(1) if not (path := classroom / f"marks-{k}").exists())
     reports.write(results, out)
     print(f"The marks are in {out / 'marks.csv'}, with a feedback page for each student beside it.")
+
+
+def _released(classroom: Path, seed: int, version: str, text: Path) -> Path:
+    return classroom / f"seed-{seed}" / version / f"{text.stem}.ipynb"
+
+
+def _as_released(text: Path, seed: int, classroom: Path) -> Any:
+    """The lecturer's version, with the numbers and the wording that were handed out, if they are on record.
+
+    Some limits come from a search, so another computer or a later release could draw another last digit.
+    """
+    solved, path = master(text, seed), _released(classroom, seed, "students", text)
+    handed_out = {cell.name: cell.source for cell in submissions.read("", path).cells}
+    for cell in solved.cells:
+        cell.metadata["handed_out"] = handed_out.get(cell_name(cell), "")
+        if "numbers" in cell.metadata.get("tags", []):
+            cell.source = cell.metadata["handed_out"] or cell.source
+    return solved
 
 
 def _mark_alone(submission: submissions.Submission, masters: dict[str, Any], timeout: int) -> Marks:

@@ -52,9 +52,7 @@ def mark(submission: Submission, masters: dict[str, Any], timeout: int) -> Marks
         name = cell_name(cell)
         if cell.cell_type == "code" and has_role(cell, "solution"):
             script.append((f"answer {_short(name)}", answers.get(name, "")))
-        elif (
-            cell.cell_type == "code"
-        ):  # a test gets fresh numbers, in case the student has reused their names
+        elif cell.cell_type == "code":  # a test gets fresh numbers, in case the student reused their names
             script.append((name, f"{setup}\n{cell.source}" if has_role(cell, "grade") else cell.source))
         script += [("a cell of your own", source) for source in extras[name] if name]
     outcomes = list(
@@ -106,7 +104,7 @@ def _student_work(marks: Marks, released: Any) -> tuple[dict[str, str], dict[str
 
 
 def _is_changed(cell: Cell, original: Any) -> bool:
-    return cell.source.split() not in ([], original.source.split())
+    return cell.source.split() not in ([], original.source.split(), original.metadata["handed_out"].split())
 
 
 def _short(name: str) -> str:

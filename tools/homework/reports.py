@@ -33,19 +33,8 @@ def write(results: list[Marks], folder: Path) -> None:
     names = sorted({part.name for marks in results for part in marks.parts})
     with (folder / "marks.csv").open("w", newline="", encoding="utf-8-sig") as file:
         table = csv.writer(file)
-        table.writerow(
-            [
-                "student",
-                "homework",
-                "file",
-                "automatic points",
-                "to mark by hand",
-                "out of",
-                *names,
-                "notes",
-                "feedback",
-            ]
-        )
+        leading = ["student", "homework", "file", "automatic points", "to mark by hand", "out of"]
+        table.writerow([*leading, *names, "notes", "feedback"])
         for marks in results:
             who, points = marks.submission, {part.name: part.points for part in marks.parts}
             figures = [*totals(marks), sum(part.most for part in marks.parts), *map(points.get, names)]

@@ -34,7 +34,7 @@ def find(folder: Path) -> Iterator[Submission]:
     """Each entry of the folder is one student: a file named after them, or a folder with their files."""
     for entry in sorted(filter(_is_work, folder.iterdir())):
         if entry.is_symlink() or not entry.is_dir():
-            yield _read(
+            yield read(
                 _tidy(entry.name.partition(".ipynb")[0] if ".ipynb" in entry.name else entry.stem), entry
             )
             continue
@@ -44,7 +44,7 @@ def find(folder: Path) -> Iterator[Submission]:
             for path in sorted(entry.rglob("*"))
             if _is_work(path.relative_to(entry)) and not path.is_dir()
         ]
-        found = [(path, _read(student, path)) for path in files]
+        found = [(path, read(student, path)) for path in files]
         notebooks = [item for path, item in found if not item.fault or path.suffix.lower() == ".ipynb"]
         yield from (
             notebooks
@@ -62,7 +62,8 @@ def _tidy(name: str) -> str:
     return unicodedata.normalize("NFC", name.encode("utf-8", "replace").decode())
 
 
-def _read(student: str, path: Path) -> Submission:
+def read(student: str, path: Path) -> Submission:
+    """One file. If it is no notebook, the result says why."""
     try:
         return Submission(student, _tidy(path.name), _cells(path))
     except (OSError, ValueError, RecursionError) as error:

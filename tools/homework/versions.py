@@ -48,9 +48,8 @@ def for_students(notebook: Any) -> Any:
         result = step.preprocess(result, {"nbgrader": {}})[0]
     for number, cell in enumerate(result.cells):
         cell.id = cell_name(cell) or f"cell-{number}"
-        cell.source = cell.source.replace(
-            "\npass  # your answer goes here", ""
-        )  # a value already has its `None`
+        # A cell that asks for values already has its `None`.
+        cell.source = cell.source.replace("\npass  # your answer goes here", "")
         if cell.cell_type == "code" and has_role(cell, "grade"):
             cell.metadata["tags"] = ["raises-exception"]  # so that Run All goes on past a failed check
     result.metadata = {
