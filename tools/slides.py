@@ -13,7 +13,7 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from tools import pages
 from tools.site import BUILD, with_frames
-from tools.sphinx_extension import MATHJAX, copy_mathjax
+from tools.sphinx_extension import MATHJAX, copy_mathjax, tie_punctuation
 
 LECTURES = (
     ("Feedback and PID", (0, 1)),
@@ -47,7 +47,7 @@ def text_html(source: str) -> str:
     source = re.sub(
         box, lambda found: f"<aside>\n\n**{found[1]}**\n\n{found[2]}\n\n</aside>", source, flags=re.M | re.S
     )
-    return _MARKDOWN.render(source)
+    return tie_punctuation(_MARKDOWN.render(source))
 
 
 def output_html(output: Any) -> str:
@@ -61,21 +61,47 @@ def output_html(output: Any) -> str:
 
 
 def slides(notebook: Any) -> Iterator[str]:
-    """Each tagged cell, under the nearest heading above it. A code cell gives a slide for each of its outputs."""
-    chapter = heading = ""
-    for cell in notebook.cells:
+    """The chapter's opening question, then each tagged cell under the nearest heading above it.
+
+    A code cell gives a slide for each of its outputs, and an explorer is preceded by its prompts.
+    """
+    chapter = heading = _headings(notebook.cells[0].source)[0]
+    yield _slide(f"<h2>{escape(chapter)}</h2>", text_html(_opening(notebook.cells[0].source)), chapter)
+    following = [cell.source for cell in notebook.cells[1:]] + [""]
+    for cell, after in zip(notebook.cells, following, strict=True):
         if cell.cell_type == "markdown":
-            for found in re.finditer(
-                r"^#{1,3} (.*)$", re.sub(r"```.*?```", "", cell.source, flags=re.S), re.M
-            ):
-                chapter, heading = chapter or found[1], found[1]
-        if "slide" in cell.metadata.get("tags", []):
-            shown = cell.get("outputs", [])
-            pictures = [output for output in shown if output.output_type != "stream"] or shown
-            for body in (
-                [text_html(cell.source)] if cell.cell_type == "markdown" else map(output_html, pictures)
-            ):
-                yield _slide(f"<h2>{_MARKDOWN.renderInline(heading)}</h2>", body, chapter)
+            heading = [heading, *_headings(cell.source)][-1]
+        if "slide" not in cell.metadata.get("tags", []):
+            continue
+        shown = cell.get("outputs", [])
+        pictures = [output for output in shown if output.output_type != "stream"] or shown
+        bodies = (
+            [text_html(cell.source)] if cell.cell_type == "markdown" else list(map(output_html, pictures))
+        )
+        if "ps-explorer" in bodies[0] and (prompts := _prompts(after)):
+            yield _slide("<h2>Predict, then move</h2>", text_html(prompts), chapter)
+        for body in bodies:
+            yield _slide(f"<h2>{_MARKDOWN.renderInline(heading)}</h2>", body, chapter)
+
+
+def _headings(source: str) -> list[str]:
+    return re.findall(r"^#{1,3} (.*)$", re.sub(r"```.*?```", "", source, flags=re.S), re.M)
+
+
+def _opening(source: str) -> str:
+    """A chapter's text up to its first question, or its first paragraph if the first three ask none."""
+    text = re.sub(r"^:::.*?^:::$", "", source.split("\n## ")[0], flags=re.M | re.S)
+    blocks = [block for block in text.split("\n\n")[1:] if block.strip()]
+    last = next((k for k, block in enumerate(blocks[:3]) if "?" in block), 0)
+    return "\n\n".join(blocks[: last + 1])
+
+
+def _prompts(source: str) -> str:
+    """The titles of the predictions, as a numbered list. Their answers are left to the lecturer."""
+    titles = re.findall(r"^:::\{admonition\} Predict[^:\n]*: (.*)$", source, re.M)
+    return "".join(
+        f"1. {title[0].upper() if title[0].isascii() else title[0]}{title[1:]}\n" for title in titles
+    )
 
 
 def _slide(title: str, body: str, footer: str, kind: str = "") -> str:

@@ -40,6 +40,17 @@ def _offer_notebook(app: Any, name: str, template: str, context: dict[str, Any],
     context["body"] = context["body"].replace("</h1>", f"</h1>{link}", 1)
 
 
+def tie_punctuation(html: str) -> str:
+    """A typeset formula is a picture, after which a browser would start a new line with a comma."""
+    formula = r'\(?(<span class="math[^"]*">[^<]*</span>|\\\([^<]*?\\\))([,.;:?)]|-\w+)*'
+    return re.sub(formula, r'<span style="white-space:nowrap">\g<0></span>', html)
+
+
+def _tidy(app: Any, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    if "body" in context:
+        context["body"] = tie_punctuation(context["body"])
+
+
 def _drop_thebe(app: Any, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
     """Jupyter Book adds the scripts of a remote-kernel service to every page. The site does not use it."""
     context["script_files"][:] = [
@@ -63,6 +74,7 @@ def setup(app: Any) -> dict[str, bool]:
     os.environ[SITE] = "1"
     app.connect("source-read", _prepare)
     app.connect("html-page-context", _offer_notebook)
+    app.connect("html-page-context", _tidy)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.connect("build-finished", _add_mathjax)
     return {"parallel_read_safe": True}
