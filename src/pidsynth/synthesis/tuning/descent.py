@@ -28,7 +28,7 @@ def best_near(first: Trial, progress: bool) -> Trial:
 
 def _descend(best: Trial, progress: bool) -> Trial:
     """Steps within a box that grows while they pass the exact check, and shrinks when they do not."""
-    radius, stalls, reported, feasible = 0.4, 0, monotonic(), None
+    radius, reported, feasible = 0.4, monotonic(), None
     for count in range(1, 121):
         if best.abscissa == float("inf"):
             break
@@ -45,10 +45,9 @@ def _descend(best: Trial, progress: bool) -> Trial:
                 )
                 best = trial
                 break
-        radius = min(1.5 * radius, 0.8) if gained and share > 0.9 else radius / 2.5
-        stalls = 0 if gained > 3e-4 else stalls + 1
-        if stalls >= (2 if gained else 5) or radius < 1e-4:
+        if gained < 3e-4 and radius < 5e-3:
             break
+        radius = min(1.5 * radius, 0.8) if gained >= 3e-4 and share > 0.9 else radius / 2.5
         if best.rank[0] == 0:
             feasible = best.rank[1] if feasible is None else feasible
             if best.problem.max_gain is None and best.rank[1] < feasible - 23:

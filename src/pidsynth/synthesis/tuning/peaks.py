@@ -12,13 +12,14 @@ from pidsynth.pid import PID
 from pidsynth.synthesis.tuning.box import Box
 from pidsynth.synthesis.tuning.problem import Member, Trial, response
 
-_ROOM = 5e-5  # the share by which a step aims under each limit
-
 
 class Peaks:
     """The frequencies at which a limit is within reach of the current PID, and the plants' values there."""
 
-    def __init__(self, here: Trial) -> None:
+    def __init__(self, here: Trial, radius: float) -> None:
+        self._room = (
+            5e-5 + 0.01 * radius
+        )  # a long step lands less exactly, so it aims further under the limits
         problem, self._omega = here.problem, np.zeros(0)
         self._limits = np.array([problem.ms, *filter(None, [problem.max_gain])])
         self._plant = np.zeros((0, *here.pid.kp.T.shape), complex)
@@ -34,7 +35,7 @@ class Peaks:
             seen = np.maximum(seen, self._shares(member, here.pid, omega).max(axis=1) * self._limits)
             self._add(member, omega)
         # With a delay, the highest ripple can lie beyond any grid. Each limit is lowered by as much as is missed.
-        self._limits *= np.minimum(seen / here.peaks[: len(seen)], 1) * (1 - _ROOM)
+        self._limits *= np.minimum(seen / here.peaks[: len(seen)], 1) * (1 - self._room)
 
     def missed(self, pid: PID) -> bool:
         """Whether this PID keeps the limits only at the chosen frequencies. If so, those of its peaks are added."""
@@ -42,13 +43,13 @@ class Peaks:
         found = False
         for member, grid in self._grids:
             tops = self._tops(member, pid, grid)
-            over = np.any(self._shares(member, pid, tops) > seen * (1 + _ROOM / 2), axis=0)
+            over = np.any(self._shares(member, pid, tops) > seen * (1 + self._room / 2), axis=0)
             self._add(member, tops[over])
             found |= bool(over.any())
         return found
 
     def excess(self, box: Box, x: Array) -> tuple[Array, Array]:
-        """1 − limit/gain at each frequency, and its Jacobian."""
+        """log(gain/limit) at each frequency, and its Jacobian."""
         pid = box.pid(x)
         plant, controller = self._plant, response(pid, self._omega)
         sensitivity, noise = _maps(plant, controller)
@@ -61,8 +62,8 @@ class Peaks:
                 gain = gains[:, k].clip(0.05 * limit)
                 row = np.einsum("ki,kij->kj", u[:, :, k].conj(), left)
                 column = np.einsum("kij,kj->ki", sensitivity, vh[:, k].conj())
-                values.append(1 - limit / gain)
-                slopes.append(box.slopes(pid, 1j * self._omega, row, column) * (limit / gain**2)[:, None])
+                values.append(np.log(gain / limit))
+                slopes.append(box.slopes(pid, 1j * self._omega, row, column) / gain[:, None])
         return np.concatenate(values), np.concatenate(slopes)
 
     def _add(self, member: Member, omega: Array) -> None:

@@ -22,7 +22,7 @@ _POLES = 4  # of each loop, whose real parts are constraints
 def step(here: Trial, radius: float) -> PID:
     """The best PID within `radius`, for the aim that `here.rank` sets: stability, the limits, or the cost."""
     box = Box(here, radius)
-    peaks = Peaks(here) if here.rank[0] < 2 else None
+    peaks = Peaks(here, radius) if here.rank[0] < 2 else None
     x = np.zeros(len(box.bounds))
     for _ in range(4):
         x = _solve(here, box, peaks, x)
@@ -50,7 +50,9 @@ def _solve(here: Trial, box: Box, peaks: Peaks | None, x: Array) -> Array:
         return z[-1] if stage else math.log(problem.cost(box.pid(z[:-1]).ki, power=40 / box.radius))
 
     if peaks is not None:
-        room = {"fun": lambda z: on_grid(tuple(z))[0], "jac": lambda z: on_grid(tuple(z))[1]}
+        near = on_grid((*x, 0.0))[0] < 1.2  # a gain under 30 % of its limit only slows the solver
+        near[::6] = True
+        room = {"fun": lambda z: on_grid(tuple(z))[0][near], "jac": lambda z: on_grid(tuple(z))[1][near]}
         constraints.append({"type": "ineq", **room})
     if stage == 2 or here.abscissa > -3 * problem.h:
         constraints.append({"type": "ineq", "fun": in_time})

@@ -67,7 +67,7 @@ def tune_pid(
         raise ValueError("An ideal derivative has an infinite noise gain. With max_gain, give tau > 0.")
     best = best_near(first, progress)
     if best.rank[0]:
-        ways = ["relax that limit"] * (best.rank[0] == 1) + ['try structure="pid"'] * (not with_derivative)
+        ways = ["relax the limits"] * (best.rank[0] == 1) + ['try structure="pid"'] * (not with_derivative)
         raise NotApplicable(
             f"No {structure.upper()} was found within the limits: {best.shortfall()}. "
             f"You can {', '.join([*ways, 'give a start of your own'])}, or use design()."
