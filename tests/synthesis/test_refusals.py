@@ -133,3 +133,16 @@ def test_a_design_is_frozen_and_shows_its_numbers():
         design.pid.kp[0, 0] = 1
     with pytest.raises(TypeError):
         design.parameters["delta"] = 1
+
+
+@pytest.mark.parametrize(
+    ("model", "advice"),
+    [
+        (([1], [1, 1]), r"use control\.tf\(num, den\)"),
+        (ct.frd(LAG, [1, 2]), "Fit a"),
+        ([LAG, LAG], "one member"),
+    ],
+)
+def test_what_is_no_plant_gets_advice(model, advice):
+    with pytest.raises(TypeError, match=advice):
+        ps.max_sample_time(model, ps.PID(1, 1))

@@ -47,9 +47,8 @@ def realize_with_derivative(model: Any, role: str) -> tuple[System, Array]:
     elif isinstance(model, int | float | np.number | np.ndarray) and np.ndim(model) <= 2:
         system = _from_matrices([], [], [], model, role)
     else:
-        raise TypeError(
-            f"The {role} must be {_FORMS}, not a {type(model).__name__}. {_advice(model)}".strip()
-        )
+        found = f"tuple of {len(model)}" if isinstance(model, tuple) else type(model).__name__
+        raise TypeError(f"The {role} must be {_FORMS}, not a {found}. {_advice(model)}".strip())
     return system.balanced(), np.zeros(system.shape)
 
 
@@ -63,7 +62,7 @@ def _advice(model: Any) -> str:
         return "For a numerator and a denominator, use control.tf(num, den)."
     if isinstance(model, list):
         return "A list stands for a family of plants. Give one member at a time, or (A, B, C, D) as a tuple."
-    return ""
+    return 'To type one in, use s = control.tf("s").' if isinstance(model, str) else ""
 
 
 def companion(numerators: Array, denominator: Array) -> System:

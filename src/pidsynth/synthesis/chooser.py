@@ -11,7 +11,7 @@ from pidsynth.analysis.delay.plant import has_delay
 from pidsynth.analysis.plant import Plant
 from pidsynth.errors import NotApplicable
 from pidsynth.synthesis import hypotheses
-from pidsynth.synthesis.defaults import roughness
+from pidsynth.synthesis.defaults import fragility, roughness
 from pidsynth.synthesis.delay.chooser import design_with_delay
 from pidsynth.synthesis.existence import existence
 from pidsynth.synthesis.family import as_family, members
@@ -97,10 +97,7 @@ def _for_plant(task: Task, original: Plant) -> Design:
         note += "".join(
             f" {hypotheses.near_cancellation(plant, z) or ''}" for z in plant.zeros[:1] if z.real >= -task.h
         )
-        if best.loop.ms > 10:
-            note = (
-                note.strip() + " Ms is above 10, so a small error in the model can make this loop unstable."
-            )
+        note = note.strip() + fragility(best.loop)
     if scales is not None:
         best = in_original_units(task, original, best, *scales)
     return replace(best, plant=task.model, notes=(note.strip(), *best.notes))

@@ -6,6 +6,7 @@ import numpy as np
 
 from pidsynth.analysis.feedback import rational_loop
 from pidsynth.analysis.frequency import Response, frequency_grid, largest_gain
+from pidsynth.analysis.loop import Loop
 from pidsynth.analysis.plant import Plant
 from pidsynth.analysis.system import System
 from pidsynth.errors import NotApplicable
@@ -39,3 +40,8 @@ def roughness(plant: Plant, controller: PID | System, gain: float | None, h: flo
     if gain is not None:
         return float(peak**3 * gain / math.sqrt(-loop.abscissa))
     return float(peak**3 * math.sqrt(grid[largest_gain(t) > 0.5].max(initial=grid[1])) / -loop.abscissa)
+
+
+def fragility(loop: Loop) -> str:
+    """A warning to add to a note, if even the best loop on offer is a poor one."""
+    return " Ms is above 10, so a small error in the model can make this loop unstable." * (loop.ms > 10)

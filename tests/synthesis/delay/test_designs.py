@@ -125,3 +125,8 @@ def test_the_limits_of_pi_and_pid():
     for function in (ps.design, ps.stabilizing_pid_set):
         with pytest.raises(ps.NotApplicable, match="No PID exists"):
             function(beyond)
+
+
+def test_design_warns_of_a_fragile_loop():
+    fragile, sound = (ps.design(ps.DelayPlant(ct.tf(1, [1, -1]), delay)) for delay in (1.4, 0.2))
+    assert "Ms is above 10" in fragile.notes[0] and "Ms is above 10" not in sound.notes[0]

@@ -10,6 +10,7 @@ from pidsynth.analysis.delay.plant import DelayPlant
 from pidsynth.errors import NotApplicable
 from pidsynth.pid import PID
 from pidsynth.synthesis import hypotheses
+from pidsynth.synthesis.defaults import fragility
 from pidsynth.synthesis.delay.forms import Split
 from pidsynth.synthesis.delay.imc import imc_controller
 from pidsynth.synthesis.delay.imc_pid import Rule, imc_pid
@@ -59,9 +60,8 @@ def design_with_delay(task: Task, plant: DelayPlant) -> Design:
         raise NotApplicable(
             f"No design of the book was found for this plant. {ideal} Ask for a smaller h, or shorten the delay."
         )
-    return replace(
-        best, notes=(f"{note} It is checked with the exact delay, but not certified.", *best.notes)
-    )
+    note += " It is checked with the exact delay, but not certified." + fragility(best.loop)
+    return replace(best, notes=(note, *best.notes))
 
 
 def _roughness(design: Design) -> float:
