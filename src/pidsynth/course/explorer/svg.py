@@ -76,7 +76,7 @@ def _template(panels: list[Panel], axes: list[tuple[Axis, Axis]]) -> list[str]:
         )
         pieces.append(
             f'{opening}<div class="ps-panel"><div class="ps-title">{escape(panel.title)}</div>'
-            f'<svg viewBox="{-_LEFT} {-_TOP} {_WIDTH + _LEFT + 45} {_HEIGHT + _TOP + 150}" role="img" '
+            f'<svg viewBox="{-_LEFT} {-_TOP} {_WIDTH + _LEFT + 58} {_HEIGHT + _TOP + 150}" role="img" '
             f'aria-label="{escape(panel.title)}: {y_label} against {x_label}">'
             f'<path class="ps-grid" d="{grid}"/><rect width="{_WIDTH}" height="{_HEIGHT}"/>{labels}'
             f'<text x="{_WIDTH // 2}" y="{_HEIGHT + 130}">{x_label}</text>'
