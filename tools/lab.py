@@ -1,6 +1,8 @@
 """Open the workbook in JupyterLab, at chapter 0."""
 
+import os
 import sys
+import threading
 
 from jupyterlab.labapp import LabApp
 
@@ -25,6 +27,11 @@ def main() -> None:
     given = {option.lstrip("-").split("=")[0].rpartition(".")[2] for option in sys.argv[1:]}
     defaults = [f"--{name}={value}" for name, value in settings.items() if name.split(".")[1] not in given]
     LabApp.launch_instance([*defaults, *sys.argv[1:]])
+    # A request that was under way at shutdown can leave an idle thread, for which Python would wait for ever.
+    # The pause lets a save finish.
+    deadline = threading.Timer(10, os._exit, [0])
+    deadline.daemon = True
+    deadline.start()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -56,3 +58,14 @@ def test_options_go_to_jupyter_and_a_typo_is_refused():
     assert run.command(["--port=9999"]) == ["-m", "tools.lab", "--port=9999"]
     with pytest.raises(SystemExit, match="no command 'tets'"):
         run.command(["tets"])
+
+
+def test_a_thread_that_the_server_leaves_behind_does_not_keep_it_alive():
+    script = """
+import threading
+from tools import lab
+lab.workbook.update = list
+lab.LabApp.launch_instance = lambda arguments: threading.Thread(target=threading.Event().wait).start()
+lab.main()
+"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=run.ROOT, timeout=90).returncode == 0
