@@ -31,10 +31,8 @@ def test_the_best_pi_agrees_with_a_brute_force_search():
         ([LAGS, 2 / (s + 1) ** 2, 1 / (s + 0.8) ** 4], {"ms": 1.7}),
         ([ct.combine_tf([[LAGS, (1 - s) * LAGS]])], {"ms": 1.5, "max_gain": 4}),
         ([1 / ((s - 1) * (0.02 * s + 1) ** 2)], {"ms": 1.8, "tau": 0.01}),
-        (
-            [(3 * s + 300) / ((s**2 - 14) * (s + 25))],
-            {"ms": 1.8, "max_gain": 30},
-        ),  # its start is far too noisy
+        # The start of this one is thousands of times too noisy.
+        ([(3 * s + 300) / ((s**2 - 14) * (s + 25))], {"ms": 1.8, "max_gain": 30}),
     ],
 )
 def test_no_limit_is_broken_and_one_is_reached(plants, limits):

@@ -111,7 +111,7 @@ def _obstruction(plants: Sequence[Plant], gains: Array) -> Existence | None:
     groups.append(("PID", np.flatnonzero([has_real_blocking_zero(plant.system) for plant in plants])))
     for kind, members in groups:
         if conflict := _sign_conflict(gains, members):
-            tie = "each vanishes" if kind == "PID" else "they agree"
+            tie = "each plant vanishes" if kind == "PID" else "the plants agree"
             return Existence(
                 "impossible",
                 f"No common {kind} can exist: {conflict}, and {tie} at infinity or at a positive s. "

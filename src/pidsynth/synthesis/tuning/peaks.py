@@ -17,9 +17,8 @@ class Peaks:
     """The frequencies at which a limit is within reach of the current PID, and the plants' values there."""
 
     def __init__(self, here: Trial, radius: float) -> None:
-        self._room = (
-            5e-5 + 0.01 * radius
-        )  # a long step lands less exactly, so it aims further under the limits
+        # A long step lands less exactly, so it aims further under the limits.
+        self._room = 5e-5 + 0.01 * radius
         problem, self._omega = here.problem, np.zeros(0)
         self._limits = np.array([problem.ms, *filter(None, [problem.max_gain])])
         self._plant = np.zeros((0, *here.pid.kp.T.shape), complex)
