@@ -79,6 +79,22 @@ def test_autotune_keeps_its_defaults_on_every_kind_of_plant(plant, options):
     assert design.pid.ki.any() == (options.get("structure") != "pd")
 
 
+@pytest.mark.parametrize(
+    ("plant", "h"), [(1 / ((s + 1) * (2 * s + 1) * (0.5 * s + 1)), 0.3), (1 / (s * (s + 1) ** 2), 0.1)]
+)
+def test_fast_sampling_costs_little_when_a_margin_is_asked(plant, h):
+    continuous, sampled = (ps.tune_pid(plant, h=h, ms=1.6, tau=0.1, dt=dt) for dt in (None, 0.002))
+    assert sampled.pid.ki == pytest.approx(continuous.pid.ki, rel=0.03)
+    closed = ct.feedback(ct.ss(plant).sample(0.002) * sampled.controller)
+    assert np.abs(closed.poles()).max() < np.exp(-h * 0.002)
+
+
+def test_a_margin_is_found_for_a_discrete_plant():
+    plant = (1 / ((s + 1) * (2 * s + 1))).sample(0.1)
+    closed = ct.feedback(ct.ss(plant) * ps.autotune(plant, h=0.5, ms=1.8).controller)
+    assert np.abs(closed.poles()).max() < np.exp(-0.5 * 0.1)
+
+
 def test_a_default_gives_way_and_a_given_limit_never():
     plant = ps.plants.jacketed_reactor()
     design = ps.autotune(plant, ms=2.5)
