@@ -97,6 +97,18 @@ def test_several_inputs_do_not_rest_on_their_limits():
         ps.design(plant).sampled(1.0)
 
 
+def test_a_sample_time_must_suit_every_plant_of_a_family():
+    plants = [ct.tf(k, [1, 1]) for k in (1, 20)]
+    design = ps.tune_pid(plants, structure="pi", max_gain=2)
+    law = design.controller.sample(0.2, "tustin")
+    assert [np.abs(ct.feedback(ct.ss(x).sample(0.2) * law).poles()).max() < 1 for x in plants] == [
+        True,
+        False,
+    ]
+    with pytest.raises(ps.NotApplicable, match="the loop with plant 2 is unstable"):
+        design.sampled(0.2)
+
+
 @pytest.mark.parametrize(("name", "value"), [("pid", ps.PID(9, 1)), ("limits", (-50, 50)), ("dt", 0.2)])
 @pytest.mark.parametrize("high", [2, 40])
 def test_changes_while_running_make_no_bump(name, value, high):

@@ -17,7 +17,7 @@ from pidsynth._text import Printable, card, matrix_text, real_text, symbol
 from pidsynth.errors import Kind, NotApplicable, Note, Word
 from pidsynth.loop.cautions import cancelled, fragility
 from pidsynth.loop.loop import Loop
-from pidsynth.loop.sample_time import sampled_loop
+from pidsynth.loop.sample_time import require_survives_sampling
 from pidsynth.model.controller import Controller, renamed
 from pidsynth.model.pickling import pickled
 from pidsynth.numerics.frequency import Bound, Estimate
@@ -162,7 +162,7 @@ class Design(Printable):
     ) -> SampledPID:
         """As `PID.sampled`.
 
-        `dt` may be left out if the design has one, and one that makes the loop unstable is refused.
+        `dt` may be left out if the design has one. One that makes the loop unstable, with any plant, is refused.
 
         For a stable square plant with several inputs, back-calculation is in proportion to Ki G(0). The loop then
         cannot rest on its limits short of a set point that it could reach (chapter 22).
@@ -176,21 +176,11 @@ class Design(Printable):
             raise ValueError(
                 f"dt must be the plant's, {real_text(own)}." if own else "Give the sample time dt."
             )
-        # A delay of very many samples is too large to check, and far from the edge.
-        small = model.given.order + model.delays.sum() / dt < 300 and (
-            not np.ptp(model.delays) or np.all(model.poles.real < 0)
-        )
-        if (
-            small
-            and self.loop.is_stable
-            and dt != own
-            and (loop := sampled_loop(model, self.pid, dt)).abscissa >= 0
-        ):
-            raise NotApplicable(
-                f"Sampled every {real_text(dt)}, the loop is unstable, with a pole at {loop._rightmost()}. See "
-                "max_sample_time.",
-                Kind.UNSTABLE,
-            )
+        if dt != own:
+            for k, loop in enumerate(self.loops, 1):
+                require_survives_sampling(
+                    loop, self.pid, dt, f" with plant {k}" if len(self.loops) > 1 else ""
+                )
         stable = (
             model.shape[0] == model.shape[1] > 1
             and np.all(model.rates(model.poles).real < 0)

@@ -17,9 +17,10 @@ from pidsynth.model.model import Model
 from pidsynth.model.plants import PlantLike, as_model
 from pidsynth.numerics.bisection import edge
 from pidsynth.pid import PID
-from pidsynth.sampled import SampledPID
+from pidsynth.running.controller import SampledPID
 
 _TURNS = 100  # of a resonance within one sample, up to which the scan of sample times looks closely
+_QUICK = 300  # the states of a sampled loop whose poles take no noticeable time
 
 
 @guarded
@@ -110,6 +111,21 @@ def _as_pid(given: ControllerLike, model: Model) -> PID:
             "Only a PID can be sampled here. For other controllers, use python-control's sample_system."
         )
     return pid
+
+
+def require_survives_sampling(loop: Loop, pid: PID, dt: float, whose: str) -> None:
+    """Refuse a sample time that makes a stable loop unstable. A delay of very many samples is far from that edge."""
+    model = loop._model
+    if model.given.order + model.delays.sum() / dt >= _QUICK or not loop.is_stable:
+        return
+    if np.ptp(model.delays) and np.any(model.poles.real >= 0):
+        return  # such a plant cannot be sampled here
+    if (sampled := sampled_loop(model, pid, dt)).abscissa >= 0:
+        raise NotApplicable(
+            f"Sampled every {real_text(dt)}, the loop{whose} is unstable, with a pole at {sampled._rightmost()}. See "
+            "max_sample_time.",
+            Kind.UNSTABLE,
+        )
 
 
 def running_loop(model: Model, given: ControllerLike | SampledPID, dt: float | None = None) -> Loop:

@@ -131,3 +131,10 @@ def test_design_warns_of_a_fragile_loop():
     fragile, sound = (ps.design(ps.DelayPlant(ct.tf(1, [1, -1]), delay)) for delay in (1.4, 0.2))
     assert "Ms is above 10" in fragile.notes[-1] and fragile.notes[-1].kind is ps.Kind.FRAGILE
     assert [note.kind for note in sound.notes] == [ps.Kind.METHOD]
+
+
+def test_the_robustness_test_says_why_it_refuses_a_sampled_design():
+    design = ps.tune_pid(REACTOR, ms=4, dt=0.05)
+    with pytest.raises(ps.NotApplicable, match="continuous controller"):
+        ps.robust_stability(REACTOR, design, dk=0.01)
+    assert ps.robust_stability(REACTOR, design.pid, dk=0.01).holds

@@ -46,6 +46,10 @@ def robust_stability(
         if isinstance(controller, Design) and controller.plant is plant
         else closed_loop(plant, controller)
     )
+    if loop._controller.dt:
+        raise NotApplicable(
+            "This test is for a continuous controller. Give the design's pid.", Kind.PARAMETER
+        )
     if not isinstance(loop, DelayLoop):
         raise NotApplicable(
             "This test is for a plant with delay. Give a DelayPlant whose delay is above zero."
