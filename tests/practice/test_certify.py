@@ -7,8 +7,13 @@ import control as ct
 import numpy as np
 import pytest
 from campaign.ranges import trial
+from oracles import stable_plant
 
 import pidsynth as ps
+from pidsynth.loop.rational import RationalLoop
+from pidsynth.loop.sampled import SampledLoop
+from pidsynth.model.plants import as_model
+from pidsynth.practice.guarantee import judged
 
 s = ct.tf("s")
 LAG = ps.Uncertain(
@@ -107,6 +112,63 @@ def test_sampled_loops():
     assert ps.certify(LAG.nominal, PI, dt=15).holds is False
     with pytest.raises(ps.NotApplicable, match="sampled loop cannot"):
         ps.certify(LAG, PI, dt=1)
+
+
+def swept(plant, controller, dt):
+    """The peaks of S, T and CS, from python-control's values on a grid that is refined round the highest point."""
+    peaks = {}
+    for which in ("S", "T", "CS"):
+        omega = np.geomspace(1e-6, np.pi / dt if dt else 1e7, 1500)
+        for _ in range(4):
+            points = np.exp(1j * omega * dt) if dt else 1j * omega
+            g, c = (x(points, squeeze=False).transpose(2, 0, 1) for x in (plant, controller))
+            factor = {"S": np.eye(g.shape[1]), "T": g @ c, "CS": c}[which]
+            size = np.linalg.norm(factor @ np.linalg.inv(np.eye(g.shape[1]) + g @ c), 2, axis=(1, 2))
+            k = size.argmax()
+            omega = np.linspace(omega[max(k - 1, 0)], omega[min(k + 1, len(omega) - 1)], 41)
+        peaks[which] = size.max()
+    return peaks
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_the_peaks_of_one_plant_are_enclosed(seed):
+    rng, m, dt = np.random.default_rng(seed), 1 + seed % 2, 0.02 * (seed % 3 > 0)
+    plant = stable_plant(rng, m, 0.0)
+    plant = ct.ss(plant.A, plant.B, plant.C, 0 * plant.D)
+    gains = ps.simultaneous_pid([plant]).pid
+    pid = ps.PID(0.5 * gains.kp, 0.5 * gains.ki, 0.01 * gains.kp, 0.1)
+    seen, law = (
+        (plant.sample(dt), ct.ss(pid.to_control()).sample(dt, "tustin")) if dt else (plant, pid.to_control())
+    )
+    for which, peak in swept(seen, law, dt).items():
+        found = judged(as_model(seen if seed % 3 == 2 else plant), law, 0.0, which, np.inf, None, False)
+        assert found.holds and found.ms[0] <= peak * (1 + 1e-6) and peak <= found.ms[1] <= 1.001 * peak
+
+
+@pytest.mark.parametrize("factor", [0.5, 0.999, 1.5])
+@pytest.mark.parametrize("dt", [None, 0.05])
+def test_a_wrong_estimate_cannot_make_a_bound_false(monkeypatch, factor, dt):
+    plant, pid = 1 / (s + 1) ** 3, ps.PID(3, 1)
+    law = pid.to_control()
+    peak = (swept(plant.sample(dt), law.sample(dt, "tustin"), dt) if dt else swept(plant, law, 0))["S"]
+    monkeypatch.setattr(SampledLoop if dt else RationalLoop, "_peak", lambda *_: factor * peak)
+    monkeypatch.setattr("pidsynth.practice.judge.refined_peak", lambda gain, _: gain(np.array([50.0])))
+    found = ps.certify(plant, pid, dt=dt, ms=0.9999 * peak)
+    assert not found and found.ms[0] <= peak * (1 + 1e-6) and peak <= found.ms[1]
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        ct.tf([[[1], [0.5]], [[0.25], [1]]], [[[1, -1]] * 2] * 2, 0.1),
+        ct.tf([[[0.5], [0.25]], [[0.125], [0.5]]], [[[1, -1], [1, -0.5]], [[1, -1], [1, -0.75]]], 0.1),
+    ],
+)
+def test_a_discrete_transfer_matrix_whose_entries_share_an_integrator(plant):
+    pid = ps.PID(0.4 * np.eye(2), 0.2 * np.eye(2))
+    law = ct.tf([[[0.41, -0.39], [0]], [[0], [0.41, -0.39]]], [[[1, -1], [1]], [[1], [1, -1]]], 0.1)
+    found, peak = ps.certify(plant, pid), swept(plant, law, 0.1)["S"]
+    assert found.holds and found.ms[0] <= peak * (1 + 1e-6) and peak <= found.ms[1] <= 1.01 * peak
 
 
 @pytest.mark.parametrize(

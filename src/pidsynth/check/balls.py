@@ -66,13 +66,16 @@ class Ball:
         return Ball.near(self.centre @ other.centre, radius + _TINY**0.5)
 
     def solve(self, right: "Ball") -> "Ball":
-        """self⁻¹ · right. With W an approximate inverse and E = I − W·self, it is X = W·right + EX."""
+        """self⁻¹ · right. With W an approximate inverse and E = I − W·self, a guess X is off by Δ = WR + EΔ.
+
+        R is its residual, right − self·X.
+        """
         inverse = Ball(np.linalg.inv(self.centre))
-        error, found = Ball(np.eye(len(self.centre))) - inverse @ self, inverse @ right
+        error, guess = Ball(np.eye(len(self.centre))) - inverse @ self, inverse.centre @ right.centre
         if not error.norm < 0.5:
             raise ArithmeticError
-        spill = np.outer(error.size.sum(axis=1), 2 * found.size.max(axis=0, initial=0))
-        return Ball.near(found.centre, found.radius + spill)
+        miss = (inverse @ (right - self @ Ball(guess))).size
+        return Ball.near(guess, miss + np.outer(error.size.sum(axis=1), 2 * miss.max(axis=0, initial=0)))
 
     def exp(self) -> "Ball":
         """The exponential, from twenty terms of its series and repeated squaring."""
@@ -85,15 +88,16 @@ class Ball:
             result = result @ result
         return result
 
-    def balanced(self) -> "Ball":
-        """A similar matrix with rows and columns of like size. Any scale is valid, so this one need not be exact."""
-        scale = linalg.matrix_balance(np.nan_to_num(self.centre), permute=False, separate=True)[1][0]
-        return self * (scale / scale[:, None])
+    @property
+    def scale(self) -> Array:
+        """Powers of two for a similarity that gives rows and columns a like size. Any would be valid."""
+        return linalg.matrix_balance(np.nan_to_num(self.centre), permute=False, separate=True)[1][0]
 
 
 def is_left_of(a: Ball, h: float) -> bool | None:
     """Whether every matrix in the ball has all its eigenvalues left of −h. False if none of them has."""
-    a = (a + Ball(h * np.eye(len(a.centre)))).balanced()
+    scale = (a := a + Ball(h * np.eye(len(a.centre)))).scale
+    a = a * (scale / scale[:, None])
     for method in (_by_discs, _by_lyapunov):
         with suppress(ArithmeticError, ValueError), warnings.catch_warnings(action="ignore"):
             if (answer := method(a)) is not None:

@@ -123,8 +123,13 @@ def is_hurwitz(p: Poly) -> bool:
     return bool(p)
 
 
-def is_schur(p: Poly, radius: float) -> bool:
-    """Whether every root has |z| < radius. With z = radius (1 + 2/x) and x = s − 1, that is Re s < 0."""
+def from_disc(p: Poly, radius: float = 1.0) -> Poly:
+    """(s − 1)ⁿ p(z) at z = radius (s + 1)/(s − 1), up to a positive number. Then |z| < radius is Re s < 0."""
     (top, bottom), n = radius.as_integer_ratio(), len(p) - 1
     moved = about_one([c * top ** (n - i) * bottom**i for i, c in enumerate(p)])
-    return bool(moved[-1]) and is_hurwitz(shifted([c << i for i, c in enumerate(moved[::-1])], 1.0))
+    return shifted([c << i for i, c in enumerate(moved[::-1])], 1.0)
+
+
+def is_schur(p: Poly, radius: float) -> bool:
+    """Whether every root has |z| < radius."""
+    return bool((moved := from_disc(p, radius))[0]) and is_hurwitz(moved)

@@ -13,6 +13,7 @@ from scipy import linalg
 from pidsynth._arrays import Array
 from pidsynth.check.balls import Ball, is_left_of
 from pidsynth.check.forms import Fractions, Matrices
+from pidsynth.check.levels import enclosed_peak
 from pidsynth.check.polynomials import Poly, common_factor, is_hurwitz, is_schur, product, quotient, shifted
 from pidsynth.check.roots import matches, remaining, roots
 from pidsynth.check.transfer import MOST, Entry, Transfer, determinant, is_small
@@ -90,39 +91,41 @@ class Check:
             if self.delay:
                 return self._with_delay(h, weight)
             if not self.small:
-                answer = self._bounded(
-                    lambda: is_left_of(self._closed(self.plant.exact.realisation()[:4]), h)
-                )
+                answer = self._bounded(lambda: is_left_of(self._closed("S")[0], h))
                 if answer is not None or max(self.plant.exact.order, self.controller.exact.order) > MOST:
                     return answer
             return self._exactly(h)
         return None
 
     def has_sampled_margin(self, h: float, dt: float, held: bool) -> bool | None:
-        """The same with |z| < e^(−h·dt) as the goal.
-
-        The controller is in z, and the plant is too unless it is `held`.
-        """
+        """The same with |z| < e^(−h·dt) as the goal. The controller is in z, and so is a plant that is not `held`."""
 
         def decide() -> bool | None:
-            step = self._closed(
-                self._held_plant(dt) if held else self.plant.exact.realisation()[:4]
-            ) * math.exp(h * dt)
-            step = Ball.near(step.centre, step.radius + 1e-15 * abs(h * dt) * step.size).balanced()
+            step = self._closed("S", dt if held else 0.0)[0] * math.exp(h * dt)
+            step = Ball.near(step.centre, step.radius + 1e-15 * abs(h * dt) * step.size)
             identity = Ball(np.eye(len(step.centre)))
+            scale = (step - identity).scale
+            step = step * (scale / scale[:, None])
             return is_left_of((step + identity).solve(step - identity), 0.0)  # the disc becomes a half-plane
 
         with np.errstate(all="ignore"):
-            if (answer := self._bounded(decide)) is not None or held or not self.small:
-                return (
-                    None if answer is False and h and np.ptp(self.delays) else answer
-                )  # it may be a spare mode's
+            answer = self._bounded(decide)
+        if answer is False and h and np.ptp(self.delays):
+            return None  # it may be a spare mode's
+        if answer is not None or held or not self.small:
+            return answer
         radius, doubt = math.exp(-h * dt), 1e-15 * (1 + h * dt) if h else 0.0
         if is_schur(self.characteristic, radius * (1 - doubt)):
             return True
         if len(self.plant.excused) + len(self.controller.excused):
             return bool(np.all(np.abs(self.poles) * (1 + 1e-13) < radius))
         return None if is_schur(self.characteristic, radius * (1 + doubt)) else False
+
+    def peak(self, which: str, guess: float, omega: float, dt: float, held: bool) -> tuple[float, float]:
+        """Bounds on the peak of S, T or CS in a stable loop that is rational or sampled, from a hint of where it is."""
+        with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError):
+            return enclosed_peak(self._closed(which, dt if held else 0.0), dt, guess, omega)
+        return 0.0, math.inf
 
     def _exactly(self, h: float) -> bool | None:
         moved = shifted(self.characteristic, h)
@@ -154,15 +157,22 @@ class Check:
                 return False
         return None
 
-    def _closed(self, plant: Sequence[Ball]) -> Ball:
-        """The closed loop's A. With x the plant's state and z the controller's, u = Cc z − Dc y − K ẏ."""
-        (a, b, c, d), (ac, bc, cc, dc, k) = plant, self.controller.exact.realisation()
-        if k.centre.any() and d.centre.any():
+    def _closed(self, which: str, hold: float = 0.0) -> tuple[Ball, Ball, Ball, Ball]:
+        """S, T or CS, with any `hold` on the plant. An ideal derivative Ks moves into the plant, as sG is proper."""
+        a, b, c, d = self._held_plant(hold) if hold else self.plant.exact.realisation()[:4]
+        ac, bc, cc, dc, k = self.controller.exact.realisation()
+        if k.centre.any() and (d.centre.any() or which == "CS"):
             raise ArithmeticError
-        through = Ball(np.eye(len(k.centre))) + dc @ d + k @ c @ b
-        u = through.solve(Ball.block([[(dc @ c + k @ c @ a) * -1.0, cc]]))
-        apart = Ball.block([[a, Ball(np.zeros((len(a.centre), len(ac.centre))))], [bc @ c * -1.0, ac]])
-        return apart + Ball.block([[b], [bc @ d * -1.0]]) @ u
+        identity, n = Ball(np.eye(len(d.centre))), len(a.centre)
+        apart = Ball.block([[a, b @ cc], [Ball(np.zeros((len(ac.centre), n))), ac]])
+        into = Ball.block([[b @ dc + a @ b @ k], [bc]])
+        # The error e is `error` times the state, plus `through` times the reference.
+        through = (identity + d @ dc + c @ b @ k).solve(identity)
+        error = through @ Ball.block([[c, d @ cc]]) * -1.0
+        flow = apart + into @ error, into @ through
+        if which == "CS":
+            return *flow, Ball.block([[Ball(np.zeros((len(k.centre), n))), cc]]) + dc @ error, dc @ through
+        return *flow, error, through - identity if which == "T" else through
 
     def _held_plant(self, dt: float) -> Sequence[Ball]:
         """The plant from sample to sample. If the delays differ, each entry has states of its own."""
@@ -194,7 +204,7 @@ class Check:
         waits = math.floor(Fraction(delay) / Fraction(dt) * (1 + Fraction(1, 10**12)))
         late = max(Fraction(delay) - waits * Fraction(dt), Fraction(0))
         flow = Ball.block([[a, b], [Ball(np.zeros((m, n + m)))]])
-        scale = linalg.matrix_balance(flow.centre, permute=False, separate=True)[1][0]
+        scale = flow.scale
         first, second = (
             ((flow * (scale / scale[:, None]) * float(time)).exp() * (scale[:, None] / scale))[:n]
             for time in (late, Fraction(dt) - late)

@@ -12,12 +12,10 @@ from pidsynth.loop.loop import Loop, Signal, Source
 from pidsynth.loop.performance import Curve
 from pidsynth.model.controller import Controller
 from pidsynth.model.model import Model
-from pidsynth.model.plane import Bilinear
 from pidsynth.numerics.feedback import feedback, part
-from pidsynth.numerics.frequency import Bound, Response, frequency_grid, largest_gain, refined_peak
+from pidsynth.numerics.frequency import Response, frequency_grid, largest_gain, refined_peak
 from pidsynth.numerics.margins import Margins, margins
 from pidsynth.numerics.minimal import connected
-from pidsynth.numerics.norms import norm_bound
 from pidsynth.numerics.simulation import sampled_step_outputs
 from pidsynth.numerics.system import System
 
@@ -50,13 +48,6 @@ class SampledLoop(Loop):
     @cached_property
     def _response_of_plant(self) -> Response:
         return Response(self._plant)
-
-    def _bound(self, which: str) -> Bound:
-        """A proved bound on the peak of S, T or CS."""
-        system = part(self._maps, self._model.shape[0], True, which != "CS")
-        return norm_bound(
-            Bilinear(self.dt, 0.0).system(system + -np.eye(system.shape[0]) if which == "S" else system)
-        )
 
     def _rightmost(self, digits: int = 5) -> str:
         return f"z = {root_text(self.poles[0], digits)}" if len(self.poles) else "none"

@@ -30,7 +30,7 @@ from pidsynth.pid import PID
 from pidsynth.practice.guarantee import Guarantee, Ranges, certify, members, rounded
 from pidsynth.practice.tuning.objectives import load_iae
 from pidsynth.results import Design
-from pidsynth.sampled import SampledPID
+from pidsynth.running.controller import SampledPID
 
 _GANG = {"S": "Sensitivity S", "T": "Complementary T", "GS": "Load to output GS", "CS": "Noise to control CS"}
 _PAGE = (
