@@ -71,11 +71,9 @@ def write() -> None:
         "A tick is an exercise whose check said *correct* when you saved. "
         "Close this page and open it again to see the latest."
     )
-    chapters, sets, appendices = (
-        ["| Chapter | Exercises with a check |", "|---|---|"],
-        ["| Homework | Automatic marks |", "|---|---|"],
-        [],
-    )
+    chapters = ["| Chapter | Exercises with a check |", "|---|---|"]
+    sets = ["| Homework | Automatic marks |", "|---|---|"]
+    appendices = []
     for text in pages.texts() + workbook.sets():
         source = text.read_text(encoding="utf-8")
         title = next(iter(re.findall(r"^# (.*)", source, re.M)), text.stem)

@@ -43,10 +43,8 @@ def grade(source: Path, seed: int, classroom: Path, timeout: int, worksheet: Pat
         for text in pages.homework() + pages.earlier_homework()
     }
     sets = {homework_of(cells, masters) for item in found for cells in item.notebooks.values()} - {""}
-    job, results = (
-        partial(_mark_alone, masters=masters, expected=min(sets) if len(sets) == 1 else "", timeout=timeout),
-        [],
-    )
+    job = partial(_mark_alone, masters=masters, expected=min(sets) if len(sets) == 1 else "", timeout=timeout)
+    results = []
     with ProcessPoolExecutor(2) as pool:
         for count, marked in enumerate(pool.map(job, found), 1):
             for marks in marked:

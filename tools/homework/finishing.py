@@ -43,10 +43,8 @@ def _total(marks: Marks) -> float | None:
 
 
 def _write_set(results: list[tuple[Marks, dict[str, str]]], folder: Path) -> None:
-    title, parts = (
-        results[0][0].homework,
-        list(dict.fromkeys(p.name for marks, _ in results for p in marks.parts)),
-    )
+    title = results[0][0].homework
+    parts = list(dict.fromkeys(p.name for marks, _ in results for p in marks.parts))
     rows: list[list[Any]] = [["student", "id", "late", "total", "out of", *parts, "comment", "feedback"]]
     (folder / title).mkdir(parents=True)
     for k, (marks, entries) in enumerate(

@@ -163,17 +163,13 @@ def _from_table_alone(folder: Path) -> list[Record]:
         rows = spreadsheets.read(folder / "marks.csv", ("student", "homework"))
     except ValueError:
         return []  # reading its entries reports this
-    sheets, records = (
-        {text.stem: pages.read(text) for text in pages.homework() + pages.earlier_homework()},
-        dict[tuple[str, str], Record](),
-    )
+    sheets = {text.stem: pages.read(text) for text in pages.homework() + pages.earlier_homework()}
+    records = dict[tuple[str, str], Record]()
     for row in (row for row in rows if row["homework"] in sheets):
         marks = blank(Student(row["student"]), row["homework"], sheets[row["homework"]])
-        marks.file, marks.notes, marks.was_read = (
-            row.get("file", ""),
-            list(filter(None, [row.get("notes")])),
-            True,
-        )
+        marks.file = row.get("file", "")
+        marks.notes = list(filter(None, [row.get("notes")]))
+        marks.was_read = True
         for k, part in enumerate(marks.parts):
             points = _points(row.get(part.name, ""), part.most)
             if part.by_hand and points != 0:

@@ -67,10 +67,8 @@ class Cells:
             chosen = np.arange(len(low))[:, None] == blame.argmax(axis=0)
             middle = (low + high) / 2
             middle[0] = np.where(high[0] == np.inf, 4 * low[0], middle[0])
-            low, high = (
-                np.hstack([low, np.where(chosen, middle, low)]),
-                np.hstack([np.where(chosen, middle, high), high]),
-            )
+            low = np.hstack([low, np.where(chosen, middle, low)])
+            high = np.hstack([np.where(chosen, middle, high), high])
             blame, labels = np.tile(np.where(chosen, blame / 3, blame), 2), np.tile(labels, 2)
         return Cells(low, high, labels)
 

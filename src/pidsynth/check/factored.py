@@ -145,10 +145,8 @@ def factored(
         top, bottom = quotient(top, common), quotient(bottom, common)
         if slope and top:
             top = [0] * (len(bottom) - len(top)) + top
-            top, bottom = (
-                [x * bottom[-1] - top[-1] * y for x, y in zip(top, bottom, strict=True)][:-1],
-                product(bottom, bottom[-1:]),
-            )
+            top = [x * bottom[-1] - top[-1] * y for x, y in zip(top, bottom, strict=True)][:-1]
+            bottom = product(bottom, bottom[-1:])
         return Factored.of(top, bottom if any(top) else [1], float(delay), float(scale))
 
     lags, gains = (np.broadcast_to(x, exact.shape) for x in (delays, scales))

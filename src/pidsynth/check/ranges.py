@@ -119,10 +119,8 @@ class Cover:
         It comes with its value at the centre, and each variable's share in the difference.
         """
         g, c = self.plant[0][0], self.controller[0][0]
-        loop, most = (
-            values([[replace(g * c, delay=0.0)]], line),
-            line.delay_gain(worth(g.delay, line.parameters)),
-        )
+        loop = values([[replace(g * c, delay=0.0)]], line)
+        most = line.delay_gain(worth(g.delay, line.parameters))
         sizes = np.array([loop.gain()[0], np.abs(loop.centre[:, 0, 0])]) * most
         top = (
             values(self.controller, line).gain()[0]

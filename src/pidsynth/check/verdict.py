@@ -45,10 +45,8 @@ class Block:
         if isinstance(exact, Matrices):
             return (top, bottom) if top else (top, exact.modes)
         if len(self.excused):
-            zeros, poles = (
-                remaining(exact.zeros, exact.partners[self.excused]),
-                remaining(exact.poles, self.excused),
-            )
+            zeros = remaining(exact.zeros, exact.partners[self.excused])
+            poles = remaining(exact.poles, self.excused)
             return Fractions.of_roots(zeros, poles, top[0] / bottom[0]).entries[0][0]
         return quotient(top, exact.fixed), quotient(bottom, exact.fixed)
 

@@ -91,10 +91,8 @@ def _anchors(
     by_p = (k * share(q, q_error, p, p_error) * (1 + w) < 1) & (low > 0)
     by_q = (share(p, p_error, q, q_error) / k + w < 1) & (low > 0) & (delay * high < 1e9)
     # Elsewhere it has to stay within 45° of its own.
-    q_change, turning = (
-        k * (change(q) + q_error),
-        delay * half + 8 * _ULP * (1 + delay * centre + abs(math.log(k))),
-    )
+    q_change = k * (change(q) + q_error)
+    turning = delay * half + 8 * _ULP * (1 + delay * centre + abs(math.log(k)))
     f_change = change(p + rotation[:, None] * q) + p_error + k * q_error + (q0 + q_change) * turning
     by_f = (f_change < 0.7 * np.abs(f0)) & (w * (q0 + q_change) < np.abs(f0) - f_change)
     anchors = np.select([by_f, by_p, by_q], [f0, p0, q[:, 0] * np.exp(-1j * delay * low)])

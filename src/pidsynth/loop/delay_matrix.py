@@ -142,11 +142,9 @@ class DelayMatrixLoop(Loop):
     @cached_property
     def _slow_roots(self) -> Array:
         """Those that collocation finds, less the modes that only the layout has."""
-        rough, mine, true = (
-            self._network.modes(),
-            np.linalg.eigvals(self._layout.core.a),
-            self._proof.plant_poles,
-        )
+        rough = self._network.modes()
+        mine = np.linalg.eigvals(self._layout.core.a)
+        true = self._proof.plant_poles
         found = matches(true, mine, 1e-3 * np.abs(true) + 1e-6 * self._proof.speeds.min())
         rough = np.append(without(rough, np.delete(mine, found[found >= 0])), true[found < 0])
         rough = rough[(np.abs(rough) * self._model.delay < 10) & (rough.real * self._model.delay > -6)]

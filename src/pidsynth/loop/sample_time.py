@@ -83,10 +83,8 @@ def _scan(start: float, end: float, poles: Array) -> Array:
                 1, min(2 / width, _TURNS) + 1
             )  # after more, the modes die out within one sample
             offsets = 1 + width * np.sinh(np.linspace(-3, 3, 25)) / 2
-            times, finest = (
-                [*times, np.outer(2 * np.pi * turns / gap.imag, offsets).ravel()],
-                min(finest, width),
-            )
+            times = [*times, np.outer(2 * np.pi * turns / gap.imag, offsets).ravel()]
+            finest = min(finest, width)
     scan = np.sort(np.concatenate(times))
     scan = scan[(scan > start) & (scan <= end)]
     return scan[np.unique(np.round(np.log(scan) * 8 / finest), return_index=True)[1]]

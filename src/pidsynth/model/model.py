@@ -37,10 +37,8 @@ class Model:
         self.realised, self.derivative, self.exact = read(source, role)
         self.shape, self.dt = self.realised.shape, sample_time(source, role)
         self.delays, self.origin = np.zeros(self.shape), int(self.dt > 0)  # s = 0 is z = 1
-        self.inputs, self.outputs = (
-            names(source, "input", "u", self.shape[1]),
-            names(source, "output", "y", self.shape[0]),
-        )
+        self.inputs = names(source, "input", "u", self.shape[1])
+        self.outputs = names(source, "output", "y", self.shape[0])
         self.factors = np.ones(self.shape)  # on the entries of `exact`
         self.keeps_states = isinstance(self.exact, Matrices)
 
@@ -232,10 +230,8 @@ class Model:
         if self.dt:
             size = np.abs(self.rates(roots[np.abs(roots - 1) > AT_ONE])).clip(max=np.pi / self.dt)
             return (float(size.min()), float(size.max())) if len(size) else None
-        ordered, scale = (
-            roots[np.argsort(np.abs(roots))],
-            float(np.linalg.norm(self.system.a, 1)) if len(roots) else 0,
-        )
+        ordered = roots[np.argsort(np.abs(roots))]
+        scale = float(np.linalg.norm(self.system.a, 1)) if len(roots) else 0
         size = np.abs(ordered)
         # Rounding spreads k roots at the origin over a circle, but their sum stays at zero.
         at_origin = [

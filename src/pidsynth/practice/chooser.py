@@ -163,10 +163,8 @@ def _for_delay_matrix(task: Task, plant: Model) -> Design:
     if fault := hypotheses.slow_pole(plant, 0.0):
         why = "With a delay in a multivariable plant, the theorems need it stable"
         with suppress(NotApplicable):
-            best, note = (
-                design(plant.delayed(0.0), task.h),
-                f"{why}. So this is a design for the plant without delay, checked with it.",
-            )
+            best = design(plant.delayed(0.0), task.h)
+            note = f"{why}. So this is a design for the plant without delay, checked with it."
             return task.finish(best.method, best.parameters, best._controller, notes=(Note(note),))
         raise NotApplicable(
             f"{why}, and the design that leaves the delay out fails. Try autotune.", fault.kind

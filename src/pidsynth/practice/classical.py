@@ -89,11 +89,9 @@ def rule_pid(
     """
     choice("rule", rule, ("ziegler-nichols", "simc", "amigo"))
     lead = None if structure is None else choice("structure", structure, ("pi", "pid")) == "pid"
-    task, lam, n = (
-        Task(plant, 0.0, strict),
-        optional_positive("lam", lam),
-        n if n == math.inf else positive("n", n),
-    )
+    task = Task(plant, 0.0, strict)
+    lam = optional_positive("lam", lam)
+    n = n if n == math.inf else positive("n", n)
     if lam and rule != "simc":
         raise ValueError("Only SIMC takes lam.")
     model, integrators, gain = _classical(task.models[0])

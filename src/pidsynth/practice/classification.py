@@ -243,10 +243,8 @@ def _family(family: list[Model], h: float) -> Classification:
         roots = np.concatenate([g.rates(np.append(g.zeros, g.hidden)) for g in family])
         largest = -float(roots.real.max(initial=-math.inf))
         if h or verdict is not Existence.EXISTS:
-            verdict, reason = (
-                Existence.EXISTS,
-                Note(f"A common PI with the margin h = {real_text(h)} exists."),
-            )
+            verdict = Existence.EXISTS
+            reason = Note(f"A common PI with the margin h = {real_text(h)} exists.")
     except NotApplicable as refusal:
         results["simultaneous_pi"] = Finding(28, False, refusal.note)
         if h and verdict is Existence.EXISTS:

@@ -130,11 +130,9 @@ def judged(
         )
     judge = Judge(member, loop, progress)
     margin, peak = judge.along(h, None, math.inf) if h else None, judge.along(0.0, which, limit)
-    bounds, name, whose = (
-        (peak.low, peak.high),
-        NAMES[which],
-        "a plant of the range" if ranged else "the loop",
-    )
+    bounds = (peak.low, peak.high)
+    name = NAMES[which]
+    whose = "a plant of the range" if ranged else "the loop"
     if peak.failed:
         return Guarantee(False, (math.inf, math.inf), peak.worst, f"Fails: {whose} is unstable.")
     if margin and margin.failed:

@@ -277,10 +277,8 @@ def _response(source: Any, signal: Any, loop: Loop, times: Array) -> Array:
 
 def _nyquist(loops: Mapping[str, list[Loop]], grids: Mapping[str, Array], labels: Mapping[str, str]) -> Panel:
     """With several channels, the curves are the eigenvalues of L, which also stay outside the circle."""
-    turn, curves = (
-        np.exp(1j * np.linspace(0, 2 * np.pi, 101)),
-        [Curve([-1], [0], style="crosses", color=None)],
-    )
+    turn = np.exp(1j * np.linspace(0, 2 * np.pi, 101))
+    curves = [Curve([-1], [0], style="crosses", color=None)]
     for k, (name, each) in enumerate(loops.items()):
         for place, loop in enumerate(
             each[:1] + each[1:][-1:] if len(loops) > 1 else each[:17] + each[17:][-1:]

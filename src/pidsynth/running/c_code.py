@@ -122,10 +122,8 @@ def header(name: str, real: str, constants: Mapping[str, Any]) -> str:
             f"The name must be a C identifier of up to 48 characters that starts with a letter, not {name!r}."
         )
     inputs, outputs = constants["Kp"].shape
-    suffix, sizes = (
-        "f" if choice("precision", real, tuple(LARGEST)) == "float" else "",
-        {True: f"{name}_NY", False: f"{name}_NU"},
-    )
+    suffix = "f" if choice("precision", real, tuple(LARGEST)) == "float" else ""
+    sizes = {True: f"{name}_NY", False: f"{name}_NU"}
 
     def literal(value: Array) -> str:
         if value.ndim:
@@ -145,10 +143,8 @@ def header(name: str, real: str, constants: Mapping[str, Any]) -> str:
         return f"next.{left}[i]" if left in STATE else f"{left}[i]"
 
     def statement(line: Line) -> str:
-        size, code = (
-            sizes[line.name in BY_OUTPUT],
-            re.sub(r"([A-Za-z]+)(?: @ (\w+))?", term, f"{line.name} = {line.formula}"),
-        )
+        size = sizes[line.name in BY_OUTPUT]
+        code = re.sub(r"([A-Za-z]+)(?: @ (\w+))?", term, f"{line.name} = {line.formula}")
         declared = "" if line.name in STATE else f"    {real} {line.name}[{size}];\n"
         return f"\n    /* {line.remark} */\n{declared}    for (int i = 0; i < {size}; ++i)\n        {code};"
 

@@ -50,11 +50,9 @@ class SampledPID:
         dc_gain: Array | None = None,
     ) -> None:
         self._inputs, self._outputs = pid.kp.shape
-        self._anti_windup, self._time, self._dc_gain = (
-            bool(anti_windup),
-            optional_positive("tracking_time", tracking_time),
-            dc_gain,
-        )
+        self._anti_windup = bool(anti_windup)
+        self._time = optional_positive("tracking_time", tracking_time)
+        self._dc_gain = dc_gain
         self._constants: dict[str, Any] = {
             "b": _vector("b", b, self._outputs),
             "c": _vector("c", c, self._outputs),
@@ -123,10 +121,8 @@ class SampledPID:
         feedforward: ArrayLike = 0.0,
     ) -> None:
         """Take over from manual control with no bump: `update(reference, measurement)` will return `control`."""
-        u, signals = (
-            self._within_limits("The control to start from", control),
-            self._signals(reference, measurement, feedforward),
-        )
+        u = self._within_limits("The control to start from", control)
+        signals = self._signals(reference, measurement, feedforward)
         self._keep(self._run(START, self.state, signals | {"u": u}), signals)
         self._manual = None
 

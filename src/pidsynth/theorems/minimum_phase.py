@@ -61,11 +61,9 @@ def minimum_phase_controller(
     strict, scales
         Whether a failed hypothesis raises, and the units to design in. See `Design`.
     """
-    task, a, alpha = (
-        Task(plant, h, strict, scales),
-        optional_positive("a", a),
-        optional_positive("alpha", alpha),
-    )
+    task = Task(plant, h, strict, scales)
+    a = optional_positive("a", a)
+    alpha = optional_positive("alpha", alpha)
     g, h = task.square_plant(), task.h
     task.want(hypotheses.slow_zero(g, h))
     task.want(None if a is None else hypotheses.not_above("a", a, "h", h))

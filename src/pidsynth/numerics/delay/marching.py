@@ -21,10 +21,8 @@ _SIZE, _TOLERANCE = 10, 1e-8  # the second is of each signal's largest value so 
 _PANELS, _NUMBERS = 30_000, 3 * 10**7  # the most that a history may hold
 _SMALL = 80  # a step that reads at most this many numbers is quicker as one matrix
 _NODES = np.append(roots_jacobi(_SIZE - 1, 1, 0)[0], 1.0)
-_TO_LEGENDRE, _TO_POWERS = (
-    np.linalg.inv(legendre.legvander(_NODES, _SIZE - 1)),
-    np.linalg.inv(np.vander(_NODES, increasing=True)),
-)
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, _SIZE - 1))
+_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _RATES, _BASIS = np.linalg.eig(legendre.legvander(_NODES, _SIZE) @ legendre.legint(_TO_LEGENDRE, lbnd=-1) / 2)
 _UPPER = _RATES.imag > 0  # the others are their conjugates
 _INTO, _BACK, _RATES = np.linalg.inv(_BASIS)[_UPPER], 2 * (_BASIS * _RATES)[:, _UPPER], _RATES[_UPPER]
@@ -51,12 +49,10 @@ class March:
     def __init__(self, network: Network, steps: slice) -> None:
         system, taps = network.system, len(network.delays)
         self._network, self._a, self._c = network, system.a, system.c
-        self._b, self._d, self._push, self._offset = (
-            system.b[:, :taps],
-            system.d[:, :taps],
-            system.b[:, taps:][:, steps],
-            system.d[:, taps:][:, steps],
-        )
+        self._b = system.b[:, :taps]
+        self._d = system.d[:, :taps]
+        self._push = system.b[:, taps:][:, steps]
+        self._offset = system.d[:, taps:][:, steps]
         self._x, self._count, self._width, self._lines = 0 * self._push, 1, math.inf, network.lines
         self._edges, self._series = np.zeros(64), np.zeros((64, _SIZE, len(self._c), self._push.shape[1]))
         self._edges[0], self._scale = (

@@ -50,10 +50,8 @@ class Network(NamedTuple):
             plant.core.shape,
         )
         # The blocks' inputs are the core's and e. Their outputs are the core's and u + v.
-        sources, delays = (
-            np.append(given + plant.reads, np.arange(given)),
-            np.append(plant.before, plant.after),
-        )
+        sources = np.append(given + plant.reads, np.arange(given))
+        delays = np.append(plant.before, plant.after)
         into = np.eye(taken + outputs)
         route, late = np.hstack([into[:, :taken], -into[:, taken + plant.feeds]]), delays > 0
         direct = route[:, ~late] @ np.eye(given + inputs)[sources[~late]]
@@ -66,10 +64,8 @@ class Network(NamedTuple):
             into - direct @ both.d, direct @ free + route[:, late] @ w + into[:, taken:] @ r
         )
         out, (used, sources) = free + both.d @ drive, np.unique(sources[late], return_inverse=True)
-        flow, signals = (
-            both.a @ x + both.b @ drive,
-            np.vstack([out[used], r - drive[taken:], out[given:] - v]),
-        )
+        flow = both.a @ x + both.b @ drive
+        signals = np.vstack([out[used], r - drive[taken:], out[given:] - v])
         n = both.order
         return Network(
             System(flow[:, :n], flow[:, n:], signals[:, :n], signals[:, n:]), sources, delays[late]
@@ -89,10 +85,8 @@ class Network(NamedTuple):
             vander(2 * np.append(0, POINTS) - 1, size)
         )
         chosen = np.eye(lines)[self.sources]
-        now, past = (
-            weights[:, :1] * chosen,
-            (chosen[:, :, None] * weights[:, None, 1:]).reshape(taps, lines * size),
-        )
+        now = weights[:, :1] * chosen
+        past = (chosen[:, :, None] * weights[:, None, 1:]).reshape(taps, lines * size)
         c, d = system.c[:lines], system.d[:lines, :taps]
         w = np.linalg.solve(np.eye(taps) - now @ d, np.hstack([now @ c, past]))
         x, line = np.split(np.eye(w.shape[1]), [system.order])

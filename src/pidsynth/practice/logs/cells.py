@@ -133,10 +133,8 @@ def _clock(cells: Any, some: Any, notes: list[str]) -> Array:
 
 def _dates(cells: Any, example: str, dayfirst: bool | None, notes: list[str]) -> Array:
     if "," in example:
-        cells, example = (
-            cells.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True),
-            re.sub(r"(:\d\d),(\d)", r"\1.\2", example),
-        )
+        cells = cells.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
+        example = re.sub(r"(:\d\d),(\d)", r"\1.\2", example)
     if re.match(r"\d{4}-\d\d-\d\d([T ][\d:.]+ ?(Z|[+-][\d:]+)?)?$", example):
         return _seconds(cells, "ISO8601", False)
     open_ = dayfirst is None and re.match(r"\d\d?[-/.]\d\d?[-/.]", example)

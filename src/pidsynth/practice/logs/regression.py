@@ -41,10 +41,8 @@ class Regression:
         poles = self._poles(np.exp(x[1:]))
         shares = np.ones(1) if len(poles) == 1 else poles[::-1] / (poles[::-1] - poles)
         # What is left of all the earlier steps at each move, summed by doubling.
-        left, decay = (
-            np.diff(self.levels, prepend=0.0)[:, None] + 0 * poles,
-            np.exp(np.diff(self.moves, prepend=self.moves[0])[:, None] * poles),
-        )
+        left = np.diff(self.levels, prepend=0.0)[:, None] + 0 * poles
+        decay = np.exp(np.diff(self.moves, prepend=self.moves[0])[:, None] * poles)
         for reach in 2 ** np.arange((len(left) - 1).bit_length()):
             left[reach:], decay[reach:] = (
                 left[reach:] + decay[reach:] * left[:-reach],
@@ -124,10 +122,8 @@ class Regression:
             (self.columns(x + step) - self.columns(x - step)) @ linear / (2 * step.sum()) for step in steps
         ]
         whole = np.column_stack([(columns := self.columns(x))[:, 0], *slopes, columns[:, 1:]])
-        sizes, starts = (
-            np.abs(whole).max(axis=0) + 1e-300,
-            np.unique(np.linspace(0, len(residual), 150, endpoint=False).astype(int)),
-        )
+        sizes = np.abs(whole).max(axis=0) + 1e-300
+        starts = np.unique(np.linspace(0, len(residual), 150, endpoint=False).astype(int))
         counts = np.diff(starts, append=len(residual))
         j, r, t = (
             np.add.reduceat(a.T, starts, axis=-1) / counts for a in (whole / sizes, residual, self.time)

@@ -100,10 +100,13 @@ def _header(rows: Sequence[Sequence[str]], wanted: Sequence[str | int]) -> tuple
 
 def _decoded(data: bytes) -> Iterator[str]:
     """The text in each encoding that it may have. The one in which the headings are found is taken."""
-    start, wide = (
-        data[:400],
-        {b"\xff\xfe\0\0": "utf-32", b"\0\0\xfe\xff": "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"},
-    )
+    start = data[:400]
+    wide = {
+        b"\xff\xfe\0\0": "utf-32",
+        b"\0\0\xfe\xff": "utf-32",
+        b"\xff\xfe": "utf-16",
+        b"\xfe\xff": "utf-16",
+    }
     marked = [name for mark, name in wide.items() if start.startswith(mark)]
     if not marked and start.count(0) > len(start) // 4:
         marked = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]

@@ -24,12 +24,10 @@ class Box:
     """The coordinates are the free entries of Kp, Ki and Kd and, if it is free, log τ."""
 
     def __init__(self, here: Trial, radius: float) -> None:
-        self.radius, self.shape, self._tau, self._centre = (
-            radius,
-            here.problem.shape,
-            here.pid.tau,
-            stacked(here.pid),
-        )
+        self.radius = radius
+        self.shape = here.problem.shape
+        self._tau = here.pid.tau
+        self._centre = stacked(here.pid)
         self._moves = _moves(self._centre, self.shape, here.bandwidth)
         self.bounds = [(-radius, radius)] * len(self._moves)
         if self.shape.signed:  # each move then changes one gain, towards the main one's sign

@@ -44,9 +44,9 @@ class LowFrequencyGain(Objective):
 
     def __init__(self, members: Sequence[Model], main: int) -> None:
         integrates = any(member.integrators.any() for member in members)
-        self._main, self._gains = (
-            main,
-            np.array([np.eye(members[0].shape[1])] if integrates else [member.dc_gain for member in members]),
+        self._main = main
+        self._gains = np.array(
+            [np.eye(members[0].shape[1])] if integrates else [member.dc_gain for member in members]
         )
 
     def cost(self, trial: "Trial") -> float:

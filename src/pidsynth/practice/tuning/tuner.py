@@ -65,11 +65,9 @@ def tune_pid(
     request = Request(plant_or_plants, h, structure, mask, dt, tau)
     choice("objective", objective, ("integral", "iae"))
     tau, shape = request.tau, request.shape
-    ms, mt, max_gain = (
-        positive("ms", ms),
-        optional_positive("mt", mt),
-        optional_positive("max_gain", max_gain),
-    )
+    ms = positive("ms", ms)
+    mt = optional_positive("mt", mt)
+    max_gain = optional_positive("max_gain", max_gain)
     unlimited, lead = max_gain is None and ms > 1, 2 in shape.terms
     request.task.need(UNBOUNDED if unlimited and request.is_unbounded(lead and tau == 0) else None)
     request.shape = replace(shape, free=lead and max_gain is not None and tau is None and start is None)
