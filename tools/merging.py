@@ -16,9 +16,8 @@ from typing import Any
 from tools import pages
 
 NOTICE = "workbook-notice"  # the id of the cell at the top, which the launcher writes
-_FIRST_FORMAT = Path(__file__).with_name(
-    "first_edition.json"
-)  # its copies record only the page's fingerprint
+# The first edition's copies record only the page's fingerprint.
+_FIRST_FORMAT = Path(__file__).with_name("first_edition.json")
 
 
 @dataclass
@@ -91,7 +90,10 @@ def merged(mine: Any, new: Any) -> Merged:
         else:  # after the book's version, so that the reader's runs last
             slots[after if twin is None else twin].append(_as(cell, f"mine-{secrets.token_hex(4)}"))
             result.kept, result.clashes = result.kept + 1, result.clashes + (name in base)
-        after = twin if twin is not None else max(span.stop - 1, 0) if name in base else after
+        if twin is not None:
+            after = twin
+        elif name in base:
+            after = max(span.stop - 1, 0)
     result.cells = [cell for slot in slots for cell in slot]
     return result
 

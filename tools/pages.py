@@ -85,8 +85,6 @@ def is_edited(path: Path) -> bool:
 
 def back_up(path: Path) -> Path:
     """Copy a file to a name beside it that is not yet taken."""
-    names = (
-        path.with_name(f"{path.name}.backup{k}{'.ipynb' * (path.suffix == '.ipynb')}")
-        for k in itertools.count(1)
-    )
+    suffix = ".ipynb" if path.suffix == ".ipynb" else ""
+    names = (path.with_name(f"{path.name}.backup{k}{suffix}") for k in itertools.count(1))
     return Path(shutil.copy2(path, next(name for name in names if not name.exists())))

@@ -65,12 +65,8 @@ def _fold(soup: Any) -> None:
     for box in soup.select(".admonition.dropdown"):
         title = box.select_one(".admonition-title")
         kind = next((word for word in _FOLDS if title.get_text().startswith(word)), "More")
-        box.name, box["class"], title.name, title["class"] = (
-            "details",
-            ["ps-fold", f"ps-{kind.lower()}"],
-            "summary",
-            [],
-        )
+        box.name, box["class"] = "details", ["ps-fold", f"ps-{kind.lower()}"]
+        title.name, title["class"] = "summary", []
 
 
 def _passages(soup: Any) -> list[list[str]]:

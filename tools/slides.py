@@ -127,9 +127,8 @@ def build(folder: Path) -> None:
             for place, (kind, top, body, foot) in enumerate(deck, 1)
         )
         scripts = f'<script src="deck.js"></script><script src="{MATHJAX}"></script>'
-        (folder / name).write_text(
-            _page(title, f"<body><main>{sections}</main><dialog>{_KEYS}</dialog>{scripts}"), encoding="utf-8"
-        )
+        body = f"<body><main>{sections}</main><dialog>{_KEYS}</dialog>{scripts}"
+        (folder / name).write_text(_page(title, body), encoding="utf-8")
         index += (
             f'<li><a href="{name}"><b>{title}</b></a> <small>{len(deck)} slides</small><ul>{links}</ul></li>'
         )

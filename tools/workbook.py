@@ -40,9 +40,8 @@ def state() -> dict[str, Any]:
 def remember(**changes: Any) -> None:
     """Change some of that."""
     WORKBOOK.mkdir(exist_ok=True)
-    (draft := WORKBOOK / f".state-{secrets.token_hex(4)}").write_text(
-        json.dumps(state() | changes), encoding="utf-8"
-    )
+    draft = WORKBOOK / f".state-{secrets.token_hex(4)}"
+    draft.write_text(json.dumps(state() | changes), encoding="utf-8")
     draft.replace(WORKBOOK / ".state.json")
 
 
@@ -56,9 +55,8 @@ def seed() -> int:
 def put_to_sleep(notebook: Any) -> None:
     """Drop the explorers' links to their widgets, which die with the kernel. Their pictures then show instead."""
     for output in (output for cell in notebook["cells"] for output in cell.get("outputs", [])):
-        if "".join(output.get("data", {}).get("text/plain", "")).startswith(
-            "Run this cell to get the sliders"
-        ):
+        text = "".join(output.get("data", {}).get("text/plain", ""))
+        if text.startswith("Run this cell to get the sliders"):
             output["data"].pop(_WIDGET, None)
 
 
@@ -139,7 +137,7 @@ def _edition(text: Path, mine: Any = None) -> Any:
         notebook.cells.append(nbformat.v4.new_code_cell(_MARKING.format(text.stem), id="workbook-marks"))
     else:
         notebook = pages.read(text.with_suffix(".ipynb"))
-    words = f"[Contents]({'../' * (text.parent != pages.BOOK)}contents.md)"
+    words = f"[Contents]({'' if text.parent == pages.BOOK else '../'}contents.md)"
     if code := [cell for cell in notebook.cells if cell.cell_type == "code"]:
         words += (
             " · Each time you open this page, choose **Run > Run All Cells** to wake its sliders and checks."

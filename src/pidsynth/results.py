@@ -229,7 +229,9 @@ class Design(Printable):
 
     def _repr_html_(self) -> str:
         doubted = self.violations or any(note.kind is not Kind.METHOD for note in self._cautions)
-        state = "bad" if self.verdict is Verdict.FAILS else "unsure" if doubted else "good"
+        state = "unsure" if doubted else "good"
+        if self.verdict is Verdict.FAILS:
+            state = "bad"
         return card(f"{self.method}: {self.verdict}", self._rows(), state)
 
     def _rows(self) -> list[tuple[str, str]]:

@@ -174,9 +174,7 @@ def _owners(entries: list[Entry]) -> Iterator[tuple[Student | None, str]]:
             break
         else:
             is_file = (read and len(path) == 1) or path[0].lower().endswith(".zip")
-            name = (
-                (path[0].partition(".ipynb")[0] if ".ipynb" in path[0] else Path(path[0]).stem)
-                if is_file
-                else path[0]
-            )
+            name = path[0]
+            if is_file:
+                name = name.partition(".ipynb")[0] if ".ipynb" in name else Path(name).stem
             yield None if exported and not read else Student(name), "/".join(path[1:]) or path[0]

@@ -41,9 +41,8 @@ def markdown(text: str, pictures: dict[str, str] | None = None, inline: bool = F
         parser.add_render_rule(rule, maths)
     parser.add_render_rule("image", picture)
     text = re.sub(r"""<img\b[^<>]*?src=["']((?:attachment|data):[^"'<>]+)["'][^<>]*>""", r"![](<\1>)", text)
-    text = re.sub(
-        r"(!\[[^\]\n]*\]\()(attachment:[^<>\n]*?\.\w{3,4})\)", r"\1<\2>)", text
-    )  # a name may hold spaces
+    # An attachment's name may hold spaces.
+    text = re.sub(r"(!\[[^\]\n]*\]\()(attachment:[^<>\n]*?\.\w{3,4})\)", r"\1<\2>)", text)
     text = re.sub(r"\\\\?\((.+?)\\\\?\)", r"$\1$", text) if "$" not in text else text
     return parser.renderInline(text) if inline else parser.render(text)
 

@@ -86,9 +86,8 @@ class Line:
             for c, step in zip(centre, steps, strict=True)
         )
         self.s = omega * 1j + sigma
-        scale = np.where(
-            tail, 0.0, 2.0 ** -np.frexp(np.maximum(np.abs(self.s.centre), 1))[1]
-        )  # against overflow
+        # The scale guards against overflow.
+        scale = np.where(tail, 0.0, 2.0 ** -np.frexp(np.maximum(np.abs(self.s.centre), 1))[1])
         radii = 0 * steps[0]
         radii[0, tail] = 1 / cells.low[0, tail]
         self.u, self._powers = self.s * scale + tail * 1.0, [1.0, Form(scale, 0 * radii, radii, radii[0])]

@@ -66,9 +66,8 @@ class DelayMatrix:
                 turn += sign * angles[~cells.tail[done] | (sign < 0)].sum()  # a tail ends on the real axis
             if done.all():
                 count = np.sum(self.open_poles.real > sigma) - turn / np.pi
-                most = round(
-                    count + np.sum(self._doubtful.real > sigma)
-                )  # a doubtful pole matters if it alone is left
+                # A doubtful pole matters if it alone is left.
+                most = round(count + np.sum(self._doubtful.real > sigma))
                 return (
                     None
                     if abs(count - round(count)) > 1e-3 or most < 0 or count < 0.5 < most

@@ -116,9 +116,8 @@ class Form:
         shares = np.abs(slopes) + radii
         error = shares.sum(axis=0)
         series = _inverse(identity - error / CONTRACTION).clip(0)
-        weights = series.sum(
-            axis=-1, keepdims=True
-        )  # a positive vector that |E| shrinks bounds its eigenvalues
+        # A positive vector that |E| shrinks bounds its eigenvalues.
+        weights = series.sum(axis=-1, keepdims=True)
         shrinks = np.all(times(error, weights) < CONTRACTION * weights, axis=(1, 2))
         series = np.where(shrinks[:, None, None], _inverse(identity - error) * (1 + 1e-6), np.nan)
         radii = times(radii, size) + times(shares, times(times(error, np.abs(series)), size))

@@ -39,7 +39,9 @@ def _worked_out(number: Number, parameters: Sequence[Any], known: dict[int, Any]
         return (operator.add if kind == "+" else operator.mul)(x, worth(number[2], parameters, known))
     p = number[-1]
     if not isinstance(x, Form):
-        return np.exp(x) if kind == "exp" else np.log(x) if kind == "log" else np.float_power(x, p)
+        if kind == "power":
+            return np.float_power(x, p)
+        return np.exp(x) if kind == "exp" else np.log(x)
     if kind == "power" and p == -1:
         return x.inverse()
     c, ends = x.centre, np.array([x.centre - x.spread, x.centre + x.spread])
@@ -124,9 +126,8 @@ class Factored:
 
     def value(self, line: Line | Points) -> Any:
         """Its enclosure, or its value."""
-        top, bottom = replace(self, delay=0.0).parts(
-            line
-        )  # the delay comes last, so that slopes can cancel first
+        # The delay comes last, so that slopes can cancel first.
+        top, bottom = replace(self, delay=0.0).parts(line)
         found = top * (bottom.inverse() if isinstance(bottom, Form) else 1 / bottom)
         found = found * line.delay(worth(self.delay, line.parameters)) if self.delay != 0 else found
         return found if isinstance(found, Form) else line.zero + found

@@ -101,9 +101,8 @@ class Cover:
         if len(open_ := np.flatnonzero(upper > self.low * 1.001)):
             towards = np.sign(np.nan_to_num(slopes[:, open_]))
             towards[0] = 0.0
-            found = np.nan_to_num(
-                largest(self._values(Points(points := cells[open_].at(towards), 0.0))), posinf=0
-            )
+            points = cells[open_].at(towards)
+            found = np.nan_to_num(largest(self._values(Points(points, 0.0))), posinf=0)
             if found.max() * (1 - 1e-9) > self.low:
                 self.low, self.worst = float(found.max()) * (1 - 1e-9), points[1:, found.argmax()]
         second_order = gain.radii + np.abs(gain.slopes) * gain.spread / (2 * gain.size + 1e-300)
@@ -122,13 +121,9 @@ class Cover:
         loop = values([[replace(g * c, delay=0.0)]], line)
         most = line.delay_gain(worth(g.delay, line.parameters))
         sizes = np.array([loop.gain()[0], np.abs(loop.centre[:, 0, 0])]) * most
-        top = (
-            values(self.controller, line).gain()[0]
-            if self.which == "CS"
-            else sizes
-            if self.which == "T"
-            else 1.0
-        )
+        top = sizes if self.which == "T" else 1.0
+        if self.which == "CS":
+            top = values(self.controller, line).gain()[0]
         bound, middle = np.where(sizes < 1, top / (1 - sizes) * (1 + 1e-12), np.inf)
         return bound, middle, (loop.radii + 0.1 * np.abs(loop.slopes))[..., 0, 0]
 
@@ -168,12 +163,13 @@ class Cover:
         c, identity = values(self.controller, line), np.eye(len(self.plant))
         s, shares = (whole := values(self.plant, line) @ c + identity).inverted()
         turns = np.sum(s.centre.swapaxes(1, 2) * whole.slopes, axis=(2, 3))
-        return (
-            c @ s if self.which == "CS" else s + -identity if self.which == "T" else s,
-            largest(s.centre),
-            turns,
-            shares,
-        )
+        return self._map(c, s), largest(s.centre), turns, shares
+
+    def _map(self, c: Any, s: Any) -> Any:
+        """S, CS, or S − I, which has the gain of T."""
+        if self.which == "CS":
+            return c @ s
+        return s + -np.eye(len(self.plant)) if self.which == "T" else s
 
     def _values(self, points: Points) -> Array:
         if self._single:
@@ -187,4 +183,4 @@ class Cover:
         s = np.linalg.inv(
             np.where((np.abs(np.linalg.slogdet(whole)[1]) < np.inf)[:, None, None], whole, np.nan)
         )
-        return c @ s if self.which == "CS" else s - identity if self.which == "T" else s
+        return self._map(c, s)

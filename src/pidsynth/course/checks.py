@@ -143,7 +143,9 @@ def expect_close(name: str, answer: Any, truth: Any, tolerance: float = 0.01) ->
     gap = float(np.linalg.norm(value - truth)) / (size or 1.0)
     opposite = not truth.ndim and value * truth < 0 and gap > tolerance
     expect(not opposite, f"{name} has the wrong sign.")
-    side = "off" if truth.ndim else "too high" if value > truth else "too low"
+    side = "off"
+    if not truth.ndim:
+        side = "too high" if value > truth else "too low"
     amount = f"{real_text(100 * gap, 3)} %" if size else real_text(gap, 3)
     expect(gap <= tolerance, f"{name} is {amount} {side}.")
 

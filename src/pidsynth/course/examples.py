@@ -135,10 +135,6 @@ def run(name: str) -> str:
             return f"NotApplicable: {refusal}"
         finally:
             pyplot.close("all")
-        return (
-            printed.stdout
-            if result is None
-            else f"{result:.5g}"
-            if isinstance(result, float)
-            else repr(result)
-        )
+        if result is None:
+            return printed.stdout
+        return f"{result:.5g}" if isinstance(result, float) else repr(result)

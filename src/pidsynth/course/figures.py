@@ -54,9 +54,8 @@ def show(description: str) -> None:
     current.savefig(drawn, format="png", dpi=150, facecolor="white")
     plt.close(current)
     (words := PngInfo()).add_itxt("Description", description)
-    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
-        packed, "png", pnginfo=words
-    )
+    few_colours = Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+    few_colours.save(packed, "png", pnginfo=words)
     bundle = {"image/png": base64.b64encode(packed.getvalue()).decode(), "text/plain": description}
     details = {"alt": description, "width": round(96 * current.get_figwidth())}
     display(bundle, metadata={"image/png": details}, raw=True)

@@ -15,8 +15,10 @@ def text(value: Any, digits: int = 4) -> str:
     """A number, a list of roots (rightmost first, each pair once) or a matrix, to so many digits."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    if value is None or isinstance(value, str | int | np.integer):
-        return "–" if value is None else value if isinstance(value, str) else str(value).replace("-", "−")
+    if value is None or isinstance(value, str):
+        return "–" if value is None else value
+    if isinstance(value, int | np.integer):
+        return str(value).replace("-", "−")
     array = np.asarray(value)
     if array.ndim == 0:
         return root_text(complex(array), digits)

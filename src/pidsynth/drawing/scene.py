@@ -153,10 +153,12 @@ class Scene(Printable):
         loops, h = (item.loops, item.h) if isinstance(item, Design) else ((item,), h)
         if isinstance(item, Design) and not len(zeros) and len(loops) == 1 and not item.loop._model.delay:
             zeros = item.loop._model.zeros
+        if dt := loops[0]._model.dt:
+            poles = Panel.disc([loop.poles for loop in loops], float(np.exp(-h * dt)), zeros=zeros)
+        else:
+            poles = Panel.roots([loop._rates for loop in loops], h, zeros=zeros)
         panels = [
-            Panel.disc([loop.poles for loop in loops], float(np.exp(-h * dt)), zeros=zeros)
-            if (dt := loops[0]._model.dt)
-            else Panel.roots([loop._rates for loop in loops], h, zeros=zeros),
+            poles,
             Panel.steps(loops, horizon, unit=unit),
             Panel.steps(loops, horizon, signal="control", unit=unit),
         ]

@@ -29,7 +29,9 @@ def closed_loop(plant: PlantLike, controller: ControllerLike) -> Loop:
         derivative. On a discrete plant, a `PID` is the law of `PID.sampled`, and the loop's `poles` are in z.
     """
     model = as_model(plant)
-    delayed = DelayLoop if model.shape == (1, 1) else DelayMatrixLoop
-    return (SampledLoop if model.dt else delayed if model.delay else RationalLoop)(
-        model, as_controller(controller, model)
-    )
+    law = as_controller(controller, model)
+    if model.dt:
+        return SampledLoop(model, law)
+    if not model.delay:
+        return RationalLoop(model, law)
+    return DelayLoop(model, law) if model.shape == (1, 1) else DelayMatrixLoop(model, law)

@@ -69,10 +69,10 @@ class DelayMatrixLoop(Loop):
         """The number of poles with a real part above `right_of`, by the argument principle."""
         sigma = number("right_of", right_of)
         gap, count = 1e-2 * max(abs(sigma), self._proof.speeds.min()), self._proof.count
-        if (found := count(sigma)) is None and (
-            (found := count(sigma + gap)) is None or found != count(sigma - gap)
-        ):
-            found = count(sigma + 1e-7 * gap)
+        if (found := count(sigma)) is None:
+            found = count(sigma + gap)
+            if found is None or found != count(sigma - gap):
+                found = count(sigma + 1e-7 * gap)
         if found is None:
             fault = f"Too many poles lie on or near Re s = {real_text(sigma)} to count."
             raise NotApplicable(f"{fault} Try a line further right.", Kind.PRECISION)
@@ -149,9 +149,8 @@ class DelayMatrixLoop(Loop):
         rough = np.append(without(rough, np.delete(mine, found[found >= 0])), true[found < 0])
         rough = rough[(np.abs(rough) * self._model.delay < 10) & (rough.real * self._model.delay > -6)]
         polished, converged = self._newton(rough, 4)
-        apart = (np.abs(rough[:, None] - rough) + np.diag(np.full(len(rough), np.inf))).min(
-            axis=1, initial=np.inf
-        )
+        gaps = np.abs(rough[:, None] - rough) + np.diag(np.full(len(rough), np.inf))
+        apart = gaps.min(axis=1, initial=np.inf)
         roots = np.where(converged & (np.abs(polished - rough) < 0.1 * apart), polished, rough)
         return rightmost_first(np.where(rough.imag == 0, roots.real, roots), 1e-13 * self._proof.speeds.min())
 
@@ -198,9 +197,8 @@ class DelayMatrixLoop(Loop):
             ),
             15,
         )
-        for root in (found.real + 1j * np.abs(found.imag) * (np.abs(found.imag) > 1e-8 * np.abs(found)))[
-            converged
-        ]:
+        found = found[converged]
+        for root in found.real + 1j * np.abs(found.imag) * (np.abs(found.imag) > 1e-8 * np.abs(found)):
             if np.abs(roots - root).min(initial=np.inf) > 1e-4 * min(abs(root), 10 / self._model.delay):
                 roots = np.append(roots, [root, root.conjugate()] if root.imag else root)
         return rightmost_first(roots, 0.0)

@@ -187,7 +187,9 @@ class Loop(Printable, ABC):
         if which == "L":
             return g @ c
         s = sensitivity(g, c)
-        return s if which == "S" else c @ s if which == "CS" else s @ g if which == "GS" else s @ g @ c
+        if which in ("S", "CS"):
+            return s if which == "S" else c @ s
+        return s @ g if which == "GS" else s @ g @ c
 
     def _response(self, t: ArrayLike, source: Source, signal: Signal, names: list[str], title: str) -> Any:
         times, output = time_points(t), choice("signal", signal, ("output", "control")) == "output"

@@ -79,9 +79,8 @@ def _scan(start: float, end: float, poles: Array) -> Array:
     for gap in np.unique((modes[:, None] + modes).ravel()):
         if gap.imag > 2 * abs(gap.real):
             width = max(abs(gap.real) / gap.imag, 1e-4)
-            turns = np.arange(
-                1, min(2 / width, _TURNS) + 1
-            )  # after more, the modes die out within one sample
+            # After more turns, the modes die out within one sample.
+            turns = np.arange(1, min(2 / width, _TURNS) + 1)
             offsets = 1 + width * np.sinh(np.linspace(-3, 3, 25)) / 2
             times = [*times, np.outer(2 * np.pi * turns / gap.imag, offsets).ravel()]
             finest = min(finest, width)

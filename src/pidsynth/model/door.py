@@ -149,7 +149,8 @@ def _require_size(states: int, role: str) -> None:
 
 def _matrices(parts: Sequence[Any], role: str) -> System:
     a = parts[0]
-    _require_size(a.shape[0] if getattr(a, "ndim", 0) == 2 else len(a) if isinstance(a, list) else 0, role)
+    if getattr(a, "ndim", 0) == 2 or isinstance(a, list):
+        _require_size(len(a) if isinstance(a, list) else a.shape[0], role)
     a, b, c, d = (real_array(f"The {role}'s {name}", x) for name, x in zip("ABCD", parts, strict=True))
     if a.size == 0 and d.size and d.ndim <= 2:
         return System.static(np.atleast_2d(d))
@@ -195,9 +196,8 @@ def _roots(model: Any, role: str, in_z: bool) -> Given:
     zeros, poles = (paired_roots(f"{role}'s {name}", getattr(model, name)) for name in ("zeros", "poles"))
     exact = Fractions.of_roots(zeros, poles, gain)
     if len(zeros) > len(poles) or not gain:
-        return _fractions([[gain * polynomial(zeros)]], [[polynomial(poles)]], role, in_z)._replace(
-            exact=exact
-        )
+        expanded = _fractions([[gain * polynomial(zeros)]], [[polynomial(poles)]], role, in_z)
+        return expanded._replace(exact=exact)
     if in_z:  # about z = 1, where fast sampling crowds the roots
         return Given(cascade(zeros - 1, poles - 1, gain).shifted(1.0).balanced(), np.zeros((1, 1)), exact)
     return Given(cascade(zeros, poles, gain).balanced(), np.zeros((1, 1)), exact)

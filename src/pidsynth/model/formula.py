@@ -70,22 +70,15 @@ class Term:
             and not isinstance(other.gain, float)
         ) or not other.is_number:
             return other._times(self._function("log"))._exp()
-        if (
-            not isinstance(p := other.gain, float)
-            or (p != round(p) and not self.is_number)
-            or abs(p) > _DEGREE
-        ):
+        p = other.gain
+        if not isinstance(p, float) or (p != round(p) and not self.is_number) or abs(p) > _DEGREE:
             self._refuse("this power")
         if p != round(p):
             return Term(("power", self.gain, p))
-        gain = (
-            self.gain
-            if p >= 0
-            else 1 / self.gain
-            if isinstance(self.gain, float)
-            else ("power", self.gain, -1)
-        )
-        base = self if p >= 0 else Term(gain, self.bottoms, self.tops, _product(-1.0, self.delay))
+        base = self
+        if p < 0:
+            gain = 1 / self.gain if isinstance(self.gain, float) else ("power", self.gain, -1)
+            base = Term(gain, self.bottoms, self.tops, _product(-1.0, self.delay))
         return reduce(Term._times, [base] * abs(round(p)), Term(1.0))
 
     def _exp(self) -> "Term":
@@ -161,15 +154,11 @@ def _shared(first: tuple[Factor, ...], second: tuple[Factor, ...]) -> tuple[tupl
 
 
 def _sum(a: Number, b: Number) -> Number:
-    return (
-        a + b
-        if isinstance(a, float) and isinstance(b, float)
-        else a
-        if b == 0
-        else b
-        if a == 0
-        else ("+", a, b)
-    )
+    if isinstance(a, float) and isinstance(b, float):
+        return a + b
+    if b == 0:
+        return a
+    return b if a == 0 else ("+", a, b)
 
 
 def _product(a: Number, b: Number) -> Number:
@@ -179,7 +168,9 @@ def _product(a: Number, b: Number) -> Number:
         a, b = b, a
     if isinstance(a, float) and b[0] == "*" and isinstance(b[1], float):
         return _product(a * b[1], b[2])
-    return 0.0 if a == 0 else b if a == 1 else ("*", a, b)
+    if a == 0:
+        return 0.0
+    return b if a == 1 else ("*", a, b)
 
 
 def _convolved(p: Factor, q: Factor) -> Factor:

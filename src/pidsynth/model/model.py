@@ -205,7 +205,8 @@ class Model:
     def has_zero_at_origin(self) -> bool:
         """Whether, to within rounding, some constant output cannot be held by a constant input."""
         size = np.abs(self._structure.zeros - self.origin)
-        scale = 1.0 if self.dt else self.pole_speeds[0] if self.poles.any() else size.max(initial=0)
+        pace = self.pole_speeds[0] if self.poles.any() else size.max(initial=0)
+        scale = 1.0 if self.dt else pace
         if np.any(size <= _AT_ORIGIN * scale):
             return True
         # The coefficients of a small transfer matrix settle the matter, and its realisation may only confuse it.

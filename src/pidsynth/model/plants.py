@@ -89,13 +89,9 @@ Plants: TypeAlias = PlantLike | Sequence[PlantLike]
 
 def as_model(plant: PlantLike, role: str = "plant") -> Model:
     """Any accepted form of a proper system."""
-    model = (
-        plant._model
-        if isinstance(plant, DelayPlant)
-        else plant
-        if isinstance(plant, Model)
-        else Model(plant, role)
-    )
+    if isinstance(plant, DelayPlant):
+        return plant._model
+    model = plant if isinstance(plant, Model) else Model(plant, role)
     if model.derivative.any():
         raise ValueError(
             f"The {role} is improper: a numerator has a higher degree than its denominator. "

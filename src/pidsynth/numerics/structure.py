@@ -143,9 +143,5 @@ def _deflate(system: System, tolerance: float, least: int) -> tuple[System, list
         if not held:
             return System(a, b, c[:rank], d), ranks
         a, b, c = vt @ a @ vt.T, vt @ b, c[:rank] @ vt.T
-        a, b, c, d = (
-            a[held:, held:],
-            b[held:],
-            np.vstack([a[:held, held:], c[:, held:]]),
-            np.vstack([b[:held], d]),
-        )
+        c, d = np.vstack([a[:held, held:], c[:, held:]]), np.vstack([b[:held], d])
+        a, b = a[held:, held:], b[held:]

@@ -80,9 +80,8 @@ def design(plant_or_plants: Plants, h: float = 0.0) -> Design:
     if len(task.models) > 1:
         return _for_family(task, task.models)._with(plant=plant_or_plants)
     plant = task.models[0]
-    chooser = (
-        _for_plant if not plant.delay else design_with_delay if plant.shape == (1, 1) else _for_delay_matrix
-    )
+    delayed = design_with_delay if plant.shape == (1, 1) else _for_delay_matrix
+    chooser = delayed if plant.delay else _for_plant
     return chooser(task, plant)._with(plant=plant_or_plants)
 
 
@@ -170,9 +169,8 @@ def _for_delay_matrix(task: Task, plant: Model) -> Design:
             f"{why}, and the design that leaves the delay out fails. Try autotune.", fault.kind
         )
     square = plant.shape[0] == plant.shape[1]
-    found = Theorem(stable_pid if square else simultaneous_pid, 27, square).attempt(
-        plant, task.h, fair_scales(plant)
-    )
+    theorem = Theorem(stable_pid if square else simultaneous_pid, 27, square)
+    found = theorem.attempt(plant, task.h, fair_scales(plant))
     if isinstance(found, Note):
         return _for_family(task, [plant])
     return found._with(Note(f"Chose {found.method}: a PID that is certified with the exact delays."))

@@ -131,10 +131,9 @@ def _from_relay(log: Log) -> Ultimate:
     rises = moves[clear][1:][np.diff(np.sign(levels[clear] - middle)) > 0]
     if len(rises) > 2:  # noise makes a relay chatter as it switches
         rises = rises[np.diff(rises, prepend=-np.inf) > 0.7 * np.quantile(np.diff(rises), 0.9)]
-    if (
-        len(rises) < 3
-        or np.ptp(periods := np.diff(rises := rises[(len(rises) - 1) // 3 :])) > 0.4 * periods.mean()
-    ):
+    rises = rises[(len(rises) - 1) // 3 :]  # the first third is the transient
+    periods = np.diff(rises)
+    if len(rises) < 3 or np.ptp(periods) > 0.4 * periods.mean():
         raise NotApplicable(
             "The log shows no steady relay oscillation: it needs three switches upward, evenly spaced. Run the "
             "test for longer."

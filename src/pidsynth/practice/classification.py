@@ -69,7 +69,9 @@ class Classification(Printable):
 
     @cached_property
     def _rows(self) -> list[tuple[str, str]]:
-        offer = "none" if self.max_h is None else f"h < {real_text(self.max_h, 3)}" if self.max_h else "h = 0"
+        offer = f"h < {real_text(self.max_h, 3)}" if self.max_h else "h = 0"
+        if self.max_h is None:
+            offer = "none"
         rows = [*self._facts, ("certified margins", offer)]
         for name, found in self.results.items():
             rows.append(
@@ -167,7 +169,9 @@ def _delay_matrix(plant: Model, h: float, fault: Note | None) -> Classification:
         for t in (THEOREMS[0], THEOREMS[-1])
     }
     found = any(finding.applies for finding in results.values())
-    verdict = Existence._after(fault) if fault else Existence.EXISTS if found else Existence.UNDECIDED
+    verdict = Existence.EXISTS if found else Existence.UNDECIDED
+    if fault:
+        verdict = Existence._after(fault)
     ending = "exists." if found else "is not certified by any theorem. tune_pid can search for one."
     reason = fault or f"An integral-action controller with the margin h = {real_text(h)} {ending}"
     zeros, every = plant.zeros if plant.delay_sides else np.zeros(0, complex), poles(plant)
@@ -229,13 +233,9 @@ def _largest_margin(plant: Model) -> float | None:
 def _family(family: list[Model], h: float) -> Classification:
     (verdict, reason, *_), first = existence(Task(family, 0.0, True, family=True).plants), family[0]
     largest = 0.0 if verdict is Existence.EXISTS else None
-    why = (
-        "It needs stable plants whose DC gains agree in direction."
-        if largest is None
-        else "It certifies no margin h > 0."
-        if h
-        else ""
-    )
+    why = "It certifies no margin h > 0." if h else ""
+    if largest is None:
+        why = "It needs stable plants whose DC gains agree in direction."
     results = {"simultaneous_pid": Finding(13, not why, why)}
     try:
         simultaneous_pi(family, h)

@@ -163,7 +163,7 @@ def _sample(member: Model | Uncertain, worst: Mapping[str, float]) -> list[Model
 
 def _figures(loop: Loop, guarantee: Guarantee) -> dict[str, str]:
     pid, dt = loop._controller.pid, loop._controller.dt
-    verdict = "proved stable" if guarantee else "unstable" if guarantee.holds is False else guarantee.reason
+    verdict = {True: "proved stable", False: "unstable", None: guarantee.reason}[guarantee.holds]
     rows = {
         "verdict": verdict
         + (f" at {values_text(guarantee.worst)}" if guarantee.holds is False and guarantee.worst else "")

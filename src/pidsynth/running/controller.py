@@ -196,10 +196,10 @@ class SampledPID:
         if not self._anti_windup or not pid.ki.any():
             return np.zeros((self._inputs,) * 2)
         share = dt / max(self._time or float(np.linalg.norm(np.linalg.pinv(pid.ki) @ pid.kp, 2)), dt)
-        if self._dc_gain is not None and np.all(
-            (rates := np.linalg.eigvals(self._dc_gain @ pid.ki)).real > 0
-        ):
-            return pid.ki @ self._dc_gain * min(share / rates.real.min(), (1 / rates).real.min())
+        if self._dc_gain is not None:
+            rates = np.linalg.eigvals(self._dc_gain @ pid.ki)
+            if np.all(rates.real > 0):
+                return pid.ki @ self._dc_gain * min(share / rates.real.min(), (1 / rates).real.min())
         return share * np.diag(pid.ki.any(axis=1))
 
     def _run(
@@ -252,7 +252,7 @@ def _packed(names: Mapping[str, Any]) -> Array:
 def _vector(name: str, value: ArrayLike, size: int, shared: bool = True) -> Array:
     array = real_array(name, value).ravel()
     if array.size != size and not (shared and array.size == 1):
-        raise ValueError(f"{name} must hold {size} value{'s' * (size > 1)}, not {array.size}.")
+        raise ValueError(f"{name} must hold {size} {'values' if size > 1 else 'value'}, not {array.size}.")
     return array * np.ones(size)
 
 

@@ -104,7 +104,9 @@ def blocking_zero_controller(
             given, rho, options = best, np.poly(best).real, [corner]
     formula = "ν/(1/‖Φ‖ − Σ1/z)" if len(zeros) else "ν‖Φ‖"
     if not as_printed:
-        formula = "the least that passes" if r > 1 else "(‖Φ‖ + h)/(1 − ‖Φ‖/z)" if len(zeros) else "‖Φ‖ + h"
+        formula = "(‖Φ‖ + h)/(1 − ‖Φ‖/z)" if len(zeros) else "‖Φ‖ + h"
+        if r > 1:
+            formula = "the least that passes"
     theorem = HighGain("α", formula, phi, controller, bound, ceiling=ceiling)
     corner, alpha, certificate = theorem.solve(task, p, options, alpha)
     certificate = certificate.with_bounds(zeros=(*map(float, zeros), *[math.inf] * (r - len(zeros))))

@@ -58,7 +58,6 @@ def biproper_pi(
         return PID(alpha * k, alpha * g * k)
 
     options = corners(p, 0.0, 0.0) if g is None else [positive("g", g)]
-    g, alpha, certificate = HighGain("α", "‖Φ‖", phi, controller, gain_is_speed=False).solve(
-        task, p, options, alpha
-    )
+    theorem = HighGain("α", "‖Φ‖", phi, controller, gain_is_speed=False)
+    g, alpha, certificate = theorem.solve(task, p, options, alpha)
     return task.finish("biproper_pi", {"k": k, "g": g, "alpha": alpha}, controller(g, alpha), certificate)

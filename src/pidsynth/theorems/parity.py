@@ -25,7 +25,7 @@ def no_stable_controller(plant: Model) -> Note | None:
     """Youla, Bongiorno and Lu's test: an odd number of real poles between two real blocking zeros."""
     if plant.delay or not np.any(plant.poles.real > 0):
         return None
-    points = [0.0] * (plant.shape == (1, 1) and plant.exact.vanishes_at(plant.origin))
+    points = [0.0] if plant.shape == (1, 1) and plant.exact.vanishes_at(plant.origin) else []
     for low, high in pairwise(points + _clear(real_blocking_zeros(plant.system), [plant])):
         if _parity(plant, low) != _parity(plant, high):
             between = f"between its blocking zeros at {_at(plant, low)} and {_at(plant, high)}"

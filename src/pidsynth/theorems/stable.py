@@ -124,23 +124,17 @@ def max_margin(
     limit = min(limits, default=1e12)
     top = limit * (1 - (1e-4 if model.delay else 1e-9))  # enclosures are slow beside a pole
     if excess(top) < 0:
-        return top if model.delay else limit if limits else math.inf
-    searched = given[0] is None or given[1] is None
-    close = (1e-3 if searched else 1e-7) if model.delay else (1e-4 if searched else 1e-10)
+        if model.delay:
+            return top
+        return limit if limits else math.inf
+    # Neither a search nor a delay's bound is exact, so the root is found less closely and then shortened.
+    if given[0] is None or given[1] is None:
+        close, safe = 1e-3 if model.delay else 1e-4, 0.998
+    else:
+        close, safe = (1e-7, 1 - 2e-6) if model.delay else (1e-10, 1.0)
     while model.delay and excess(top / 2) > 0:
         top /= 2
-    root = float(
-        brentq(
-            excess,
-            0,
-            top,
-            xtol=1e-300,
-            rtol=close,
-        )
-    )
-    return root * (
-        0.998 if searched else 1 - 2e-6 if model.delay else 1
-    )  # neither a search nor a bound is exact
+    return safe * float(brentq(excess, 0, top, xtol=1e-300, rtol=close))
 
 
 @guarded

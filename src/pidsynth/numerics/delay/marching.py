@@ -55,10 +55,8 @@ class March:
         self._offset = system.d[:, taps:][:, steps]
         self._x, self._count, self._width, self._lines = 0 * self._push, 1, math.inf, network.lines
         self._edges, self._series = np.zeros(64), np.zeros((64, _SIZE, len(self._c), self._push.shape[1]))
-        self._edges[0], self._scale = (
-            -2 * network.delays.max(initial=1.0),
-            np.zeros(len(self._c)),
-        )  # panel 0 is the past
+        self._edges[0] = -2 * network.delays.max(initial=1.0)  # panel 0 is the past
+        self._scale = np.zeros(len(self._c))
         self._breaks, self._steps = self._arrivals(), dict[float, Step]()
 
     def __call__(self, times: Array) -> Array:

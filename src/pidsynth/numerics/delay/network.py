@@ -44,11 +44,8 @@ class Network(NamedTuple):
     @staticmethod
     def closed(plant: Layout, controller: System) -> "Network":
         """The loop u = C(r − y), y = G(u + v)."""
-        both, (inputs, outputs), (given, taken) = (
-            System.diagonal([plant.core, controller]),
-            controller.shape,
-            plant.core.shape,
-        )
+        both = System.diagonal([plant.core, controller])
+        (inputs, outputs), (given, taken) = controller.shape, plant.core.shape
         # The blocks' inputs are the core's and e. Their outputs are the core's and u + v.
         sources = np.append(given + plant.reads, np.arange(given))
         delays = np.append(plant.before, plant.after)

@@ -32,9 +32,8 @@ def ripple_peak(gain: LoopGain, weight: Callable[[Array, Array], Array], at_infi
         steps, ends = np.diff(log), np.array([envelope[:-1], envelope[1:]])
         best = max(best, values.max(), ends.min(axis=0)[np.abs(steps.imag) > 2 * np.pi].max(initial=0))
         rise = np.diff(envelope, prepend=np.inf), -np.diff(envelope, append=np.inf)
-        ceiling = envelope + np.where(
-            np.minimum(*rise) >= 0, np.maximum(*rise), 0
-        )  # room for a top between points
+        # Leave room for a top between points.
+        ceiling = envelope + np.where(np.minimum(*rise) >= 0, np.maximum(*rise), 0)
         room = np.minimum(np.abs(wrapped(log)), 1) * np.maximum(1, np.abs(log.real) - 20) ** 3
         split = (np.abs(steps) > _RESOLVED * np.minimum(room[:-1], room[1:])) & (
             np.diff(grid) > 1e-13 * grid[1:]

@@ -81,9 +81,8 @@ class _Mesh:
         self._panels = {}
         for width in set(self._widths):
             integral = INTEGRAL * width * delay
-            slopes = np.tensordot(integral, system.a @ x + system.b @ drive, 1).reshape(
-                SIZE * self._n, len(one[0])
-            )
+            slopes = np.tensordot(integral, system.a @ x + system.b @ drive, 1)
+            slopes = slopes.reshape(SIZE * self._n, len(one[0]))
             moves = np.linalg.solve(np.eye(len(slopes)) - np.kron(integral, system.a), slopes)
             moves = moves.reshape(SIZE, self._n, len(one[0]))
             y0, u = (system.c @ (x + moves) + system.d @ drive).transpose(1, 0, 2)

@@ -31,14 +31,10 @@ def has_decimal_commas(cells: Any) -> bool:
 def numbers(cells: Any, name: str, commas: bool | None, notes: list[str]) -> Array:
     """`commas` says whether the file's other columns show decimal commas, decimal points, or neither."""
     some = _some(cells)
-    own = (
-        True
-        if has_decimal_commas(cells)
-        else False
-        if some.str.fullmatch(r"[+−-]?(0|[\d,]{4,})?\.\d+|.*\.(\d\d?|\d{4,})").any()
-        else None
-    )
-    commas = commas if own is None else own
+    if has_decimal_commas(cells):
+        commas = True
+    elif some.str.fullmatch(r"[+−-]?(0|[\d,]{4,})?\.\d+|.*\.(\d\d?|\d{4,})").any():
+        commas = False
     if commas is None and (doubtful := some[some.str.fullmatch(_GROUPED.format(","))]).size:
         commas = not some.str.fullmatch(r"[+-]?\d{3}|.*,.*,.*").any()
         notes.append(
@@ -68,12 +64,9 @@ def times(cells: Any, commas: bool | None, dayfirst: bool | None, notes: list[st
     some = _some(cells)
     if some.str.fullmatch(_CLOCK).mean() > 0.5:
         return _clock(cells.str.strip(), some, notes), True
-    if (
-        stamps := some[
-            some.str.contains(r"\d:\d\d|\dT\d|^\d+[-/.]\w+[-/.]\d+$")
-            & ~some.str.fullmatch(_GROUPED.format("."))
-        ]
-    ).size > len(some) / 2:
+    dated = some.str.contains(r"\d:\d\d|\dT\d|^\d+[-/.]\w+[-/.]\d+$")
+    stamps = some[dated & ~some.str.fullmatch(_GROUPED.format("."))]
+    if stamps.size > len(some) / 2:
         return _dates(cells.str.strip(), stamps.iloc[len(stamps) // 2], dayfirst, notes), True
     return numbers(cells, "the time", commas, notes), False
 
@@ -163,14 +156,14 @@ def _dates(cells: Any, example: str, dayfirst: bool | None, notes: list[str]) ->
 
 
 def _format(example: str, dayfirst: bool) -> str:
-    if found := re.match(
-        r"\d\d?([-/.])\d\d?\1(\d\d(?:\d\d)?)(,? +)(\d.*)", example
-    ):  # pandas would swap day and month unasked
+    # Left to itself, pandas would swap day and month unasked.
+    if found := re.match(r"\d\d?([-/.])\d\d?\1(\d\d(?:\d\d)?)(,? +)(\d.*)", example):
         order = ("%d", "%m") if dayfirst else ("%m", "%d")
         day = found[1].join((*order, "%Y" if len(found[2]) == 4 else "%y"))
         clock = guess_datetime_format(f"2001-02-03 {found[4]}") or ""
         if clock or re.search("[AaPp][Mm]$", example):
-            return day + found[3] + (clock[9:] or "%I:%M" + ":%S" * (example.count(":") > 1) + " %p")
+            twelve_hours = "%I:%M:%S %p" if example.count(":") > 1 else "%I:%M %p"
+            return day + found[3] + (clock[9:] or twelve_hours)
     with warnings.catch_warnings(action="ignore"):
         return guess_datetime_format(example, dayfirst=dayfirst) or "mixed"
 
@@ -185,10 +178,9 @@ def _seconds(cells: Any, form: str, dayfirst: bool) -> Array:
     ]
     values, origin = np.full(len(cells), np.nan), None
     for each in dict.fromkeys(forms):
+        left = np.isnan(values)
         with warnings.catch_warnings(action="ignore"):
-            stamps = pd.to_datetime(
-                cells[left := np.isnan(values)], format=each, dayfirst=dayfirst, errors="coerce", utc=True
-            )
+            stamps = pd.to_datetime(cells[left], format=each, dayfirst=dayfirst, errors="coerce", utc=True)
         if stamps.notna().any():
             origin = stamps.dropna().iloc[0] if origin is None else origin
             values[left] = (stamps - origin).dt.total_seconds()

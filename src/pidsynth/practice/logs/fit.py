@@ -29,10 +29,8 @@ _FORMULAS: dict[str, Any] = {
     "integrating": lambda s, k, theta: k * np.exp(-theta * s) / s,
 }
 _POINTS, _MOVES = 3000, 3000  # a longer log is averaged down to so many readings, and changes of the input
-_DEVIATIONS, _WIDEST = (
-    3.0,
-    10.0,
-)  # a range's half-width in standard errors, and the most that it is as a factor
+_DEVIATIONS = 3.0  # a range's half-width, in standard errors
+_WIDEST = 10.0  # the most that this half-width is, as a factor
 
 
 @dataclass(frozen=True, eq=False, repr=False)

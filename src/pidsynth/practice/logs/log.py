@@ -46,9 +46,8 @@ class Log(Printable):
     output: Array
     unit: str = "s"
     notes: tuple[Note, ...] = ()
-    _moves: tuple[Array, Array] = field(
-        default=(np.zeros(0), np.zeros(0))
-    )  # the input at each change, dropped rows included
+    # The input at each change, dropped rows included.
+    _moves: tuple[Array, Array] = field(default=(np.zeros(0), np.zeros(0)))
 
     def __repr__(self) -> str:
         return card(*self._card())

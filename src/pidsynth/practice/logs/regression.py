@@ -44,10 +44,8 @@ class Regression:
         left = np.diff(self.levels, prepend=0.0)[:, None] + 0 * poles
         decay = np.exp(np.diff(self.moves, prepend=self.moves[0])[:, None] * poles)
         for reach in 2 ** np.arange((len(left) - 1).bit_length()):
-            left[reach:], decay[reach:] = (
-                left[reach:] + decay[reach:] * left[:-reach],
-                decay[reach:] * decay[:-reach],
-            )
+            left[reach:] = left[reach:] + decay[reach:] * left[:-reach]
+            decay[reach:] = decay[reach:] * decay[:-reach]
         response = (level - (left[last] * np.exp(since[:, None] * poles)) @ shares * (last >= 0)).real
         free = np.exp(time[:, None] * poles)
         free = np.column_stack([free[:, 0].real, free[:, 0].imag]) if np.iscomplexobj(poles) else free
@@ -84,9 +82,8 @@ class Regression:
                 "integrating": [[]],
             }
             delays = np.geomspace(gap / 2, 0.7 * span, 10 if self.form == "ringing" else 24)
-            thin = replace(
-                self, time=self.time[:: (every := 1 + len(self.time) // 600)], output=self.output[::every]
-            )
+            every = 1 + len(self.time) // 600
+            thin = replace(self, time=self.time[::every], output=self.output[::every])
             starts = sorted(
                 (np.array([delay, *shape]) for delay, shape in itertools.product(delays, shapes[self.form])),
                 key=thin.cost,
@@ -114,10 +111,8 @@ class Regression:
         A fit absorbs much of a wander, so the residual's own correlation understates it. The covariance is therefore
         averaged over the wander's time scales and shares, each weighted by its restricted likelihood.
         """
-        (linear, residual), steps = (
-            self.solved(x),
-            1e-4 * np.diag([np.ptp(self.time) / 10, *[1.0] * (len(x) - 1)]),
-        )
+        linear, residual = self.solved(x)
+        steps = 1e-4 * np.diag([np.ptp(self.time) / 10, *[1.0] * (len(x) - 1)])
         slopes = [
             (self.columns(x + step) - self.columns(x - step)) @ linear / (2 * step.sum()) for step in steps
         ]
@@ -142,16 +137,15 @@ class Regression:
                 )
                 options.append(energy / max(free - 2, 1) * (mapped * spread @ mapped.T))
         shares = np.exp(np.array(weights) - max(weights))
-        return (np.tensordot(shares / shares.sum(), options, 1) / np.outer(sizes, sizes))[
-            : len(x) + 1, : len(x) + 1
-        ]
+        whole = np.tensordot(shares / shares.sum(), options, 1) / np.outer(sizes, sizes)
+        return whole[: len(x) + 1, : len(x) + 1]
 
     def _poles(self, shape: Array) -> Array:
         if self.form == "ringing":
             return (-shape[1] + np.array([1j, -1j]) * np.sqrt(1 - min(shape[1], 0.9999) ** 2)) / shape[0]
-        return -1 / (
-            shape * [1, 1 + 1e-5] if len(shape) == 2 and abs(shape[1] / shape[0] - 1) < 1e-6 else shape
-        )
+        if len(shape) == 2 and abs(shape[1] / shape[0] - 1) < 1e-6:
+            shape = shape * [1, 1 + 1e-5]
+        return -1 / shape
 
 
 def spikes(residual: Array, output: Array) -> Array:

@@ -73,10 +73,10 @@ def _plain(text: str) -> str:
 
 def _places(row: Sequence[str], name: str) -> list[int]:
     """The cells that match a name: exactly, or else in any case, or else without a unit after them."""
-    tests = (str.strip, _plain, lambda x: re.sub(_UNIT, "", _plain(x)) or x)
-    return next(
-        (found for test in tests if (found := [k for k, x in enumerate(row) if test(x) == test(name)])), []
-    )
+    for test in (str.strip, _plain, lambda x: re.sub(_UNIT, "", _plain(x)) or x):
+        if found := [k for k, x in enumerate(row) if test(x) == test(name)]:
+            return found
+    return []
 
 
 def _header(rows: Sequence[Sequence[str]], wanted: Sequence[str | int]) -> tuple[int, list[int]] | None:
@@ -181,14 +181,13 @@ def _sheets(data: bytes, name: str) -> Iterator[tuple[list[list[str]], Any]]:
     except (zipfile.BadZipFile, KeyError, OSError):
         raise ValueError(f"{name} is damaged, or is no Excel workbook. Save it as .xlsx or .csv.") from None
 
+    def text(x: Any) -> str:
+        if isinstance(x, timedelta):
+            return repr(x.total_seconds())
+        return "" if x is None else str(x)
+
     def cells(rows: Iterable[Sequence[Any]]) -> list[list[str]]:
-        return [
-            [
-                "" if x is None else repr(x.total_seconds()) if isinstance(x, timedelta) else str(x)
-                for x in row
-            ]
-            for row in rows
-        ]
+        return [list(map(text, row)) for row in rows]
 
     def read(sheet: Any, skip: int, width: int) -> tuple[Any, str]:
         rows = cells(islice(sheet.iter_rows(max_col=width, values_only=True), skip, None))

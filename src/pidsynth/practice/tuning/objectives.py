@@ -59,9 +59,8 @@ class LowFrequencyGain(Objective):
             gains = box.at(x).gains
             u, values, vt = np.linalg.svd(self._gains @ gains[self._main], full_matrices=False)
             values = values.clip(1e-300)
-            level, shares = _soft_maximum(
-                -np.log(values), box.radius
-            )  # singular values tie, as they do at the start
+            # Singular values tie, as they do at the start.
+            level, shares = _soft_maximum(-np.log(values), box.radius)
             weights = 0 * gains
             weights[self._main] = -np.sum(
                 self._gains.swapaxes(1, 2) @ (u * (shares / values)[:, None]) @ vt, axis=0
@@ -117,9 +116,8 @@ class _Transform:
         horizon, dt = max(10 / -loop.abscissa, 40 / bandwidth), loop._controller.dt
         step = max(0.1 / bandwidth, dt)
         self._count = 2 * next_fast_len(int(np.clip(horizon / step / 2, 64, 2048)), real=True)
-        self._step = max(
-            step, min(horizon / self._count, 3 * step)
-        )  # a tail beyond that wraps round, and still counts
+        # A tail beyond this wraps round, and still counts.
+        self._step = max(step, min(horizon / self._count, 3 * step))
         omega = np.append(1e-6, np.arange(1, self._count // 2 + 1)) * 2 * np.pi / (self._count * self._step)
         self.s, self._plant = 1j * omega * (1 + 1e-9), loop._plant_at(omega * (1 + 1e-9))
         # Lanczos's factor averages over one step, which stills the ripples beside a jump.

@@ -68,10 +68,8 @@ class Peaks:
         maps, left = (np.zeros((len(s), inputs, size), complex, "F") for size in (outputs, inputs))
         maps[:, :outputs], left[:, :outputs] = s - np.eye(outputs) * (which == "T"), -load
         if (noisy := which[:, 0, 0] == "CS").any():
-            maps[noisy], left[noisy] = (
-                times(controller[noisy], s[noisy]),
-                np.eye(inputs) - times(controller[noisy], load[noisy]),
-            )
+            maps[noisy] = times(controller[noisy], s[noisy])
+            left[noisy] = np.eye(inputs) - times(controller[noisy], load[noisy])
         most, levels, slopes = self._most[self._kind], [], []
         for v in _directions(maps):
             image = times(maps, v)
@@ -101,9 +99,8 @@ class Peaks:
         rows, low, high, tops, heights = np.arange(len(k)), grid[k], grid[k + 2], grid[k], grid[k]
         for _ in range(2 if len(k) else 0):
             finer = np.linspace(low, high, 13).T
-            found = self._shares(point, finer.ravel(), loop._plant_at(finer.ravel())).reshape(
-                len(shares), *finer.shape
-            )[kind, rows]
+            found = self._shares(point, finer.ravel(), loop._plant_at(finer.ravel()))
+            found = found.reshape(len(shares), *finer.shape)[kind, rows]
             best = found.argmax(axis=1)
             low, tops, high = (finer[rows, (best + side).clip(0, 12)] for side in (-1, 0, 1))
             heights = found.max(axis=1)

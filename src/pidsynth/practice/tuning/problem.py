@@ -31,7 +31,7 @@ class Peak(NamedTuple):
 
     def reached(self, loop: Loop) -> float:
         """The peak in this loop."""
-        return loop.ms if self.which == "S" else loop.mt if self.which == "T" else loop.noise_gain
+        return getattr(loop, {"S": "ms", "T": "mt", "CS": "noise_gain"}[self.which])
 
     def excess(self, loop: Loop) -> float:
         """Above zero if it is broken."""

@@ -94,7 +94,8 @@ class Request:
         for plant in self.task.plants if best.rank.stage is Stage.UNSTABLE and best.pid.tau else ():
             if parity := no_stable_controller(plant):
                 return NotApplicable(f"{parity} Use design().", Kind.NOT_FOUND)
-        ways = "relax the limits, " * (best.rank.stage is Stage.STABLE) + "give tune_pid a start of your own"
+        ways = "relax the limits, " if best.rank.stage is Stage.STABLE else ""
+        ways += "give tune_pid a start of your own"
         ways += "" if self.structure == "pid" else ', try structure="pid"'
         ways += "" if self.shape.mask is None else ", try another mask"
         fault = f"No {self.structure.upper()} was found within the limits: {best.shortfall()}."
@@ -145,29 +146,20 @@ def _cautions(best: Trial) -> Iterator[Note]:
         yield Note(
             f"One pole, at Re s = {real_text(best.abscissa, 2)}, is far slower than the loop. Give h to limit it."
         )
-    if (
-        problem.shape.main
-        and isinstance(problem.objective, LowFrequencyGain)
-        and (overshoot := max(loop._overshoot() for loop in best.loops)) > _RINGS
-    ):
+    main = problem.shape.main
+    if main and isinstance(problem.objective, LowFrequencyGain):
+        overshoot = max(loop._overshoot() for loop in best.loops)
+        if overshoot > _RINGS:
+            yield Note(
+                f"The loop rings: a step overshoots by {real_text(overshoot, 2)} %. Use autotune, or give mt."
+            )
+    if gains[0].size > 1:
+        return
+    if wrong := [name for k, name in enumerate(("Kp", "Ki", "Kd")) if gains[k] * gains[main] < 0]:
+        advice = "No stable start had" if problem.shape.tied else "autotune keeps"
         yield Note(
-            f"The loop rings: a step overshoots by {real_text(overshoot, 2)} %. Use autotune, or give mt."
-        )
-    if gains[0].size == 1 and (
-        wrong := [
-            name
-            for name, gain in zip(("Kp", "Ki", "Kd"), gains, strict=True)
-            if gain * gains[problem.shape.main] < 0
-        ]
-    ):
-        advice = (
-            "No stable start had the natural signs."
-            if problem.shape.tied
-            else "autotune keeps the natural signs."
-        )
-        yield Note(
-            f"The sign of {' and '.join(wrong)} is against that of {'Ki' if problem.shape.main else 'Kp'}, which "
-            f"most PID blocks cannot take. {advice}"
+            f"The sign of {' and '.join(wrong)} is against that of {'Ki' if main else 'Kp'}, which most PID blocks "
+            f"cannot take. {advice} the natural signs."
         )
 
 

@@ -9,10 +9,8 @@ from pidsynth._arrays import Array
 from pidsynth.numerics.frequency import frequency_grid
 from pidsynth.practice.tuning.problem import Problem
 
-_INTEGRALS, _DERIVATIVES = (
-    (0.03, 0.15, 0.5, 2.0, 10.0),
-    (0.0, 0.35, 1.0, 2.5),
-)  # Ki/(Kp ω) and Kd ω/Kp at the crossover ω
+_INTEGRALS = (0.03, 0.15, 0.5, 2.0, 10.0)  # Ki/(Kp ω) at the crossover ω
+_DERIVATIVES = (0.0, 0.35, 1.0, 2.5)  # Kd ω/Kp there
 
 
 def scanned(problem: Problem) -> Iterator[tuple[Array, float]]:

@@ -57,10 +57,10 @@ class Parameterization(Printable):
             values = system(s := pole + radius * _CIRCLE)[:, 0, 0]
             if np.abs(_taylor(values, times)).max() > 1e-7 * np.abs(values).max():
                 faults.append(f"GQ is unstable: Q must vanish at the pole {root_text(pole)}{_order(times)}.")
-            elif (
-                np.abs(missed := _taylor(1 - self.plant(s) * values, times)).max()
-                > 1e-7 * np.abs(self.plant(s) * values).max()
-            ):
+                continue
+            t = self.plant(s) * values
+            missed = _taylor(1 - t, times)
+            if np.abs(missed).max() > 1e-7 * np.abs(t).max():
                 value = f" It is {root_text(missed[0])} there." if times == 1 else ""
                 faults.append(
                     f"(1 − GQ)G is unstable: 1 − GQ must vanish at {root_text(pole)}{_order(times)}.{value}"
@@ -80,10 +80,12 @@ class Parameterization(Printable):
 
     def __repr__(self) -> str:
         lines = [f"Q = Q₁M₊/K with K = {real_text(self.gain)} and Q₁ stable, such that Q is proper"]
-        shown = ((p, k, v) for p, k, v in self.conditions if p.imag >= 0)
-        return "\n".join(
-            lines + [f"  Q₁{'′' * k}({_complex_text(p)}) = {_complex_text(v)}" for p, k, v in shown]
-        )
+        lines += [
+            f"  Q₁{'′' * k}({_complex_text(p)}) = {_complex_text(v)}"
+            for p, k, v in self.conditions
+            if p.imag >= 0
+        ]
+        return "\n".join(lines)
 
 
 @guarded

@@ -68,9 +68,7 @@ def _profile(
 ) -> tuple[Callable[[Array], Array], Weight]:
     """Δm, and a bound on it between two frequencies."""
     g = as_single_loop(plant)
-    k, tau, _ = Split.of(g).require_low_order(
-        False, "For other plants, sample the family and check each loop."
-    )
+    k, tau, _ = Split.of(g).require_low_order(False, "For other plants, use certify on an Uncertain.")
     dk, dtau, dtheta = nonnegative("dk", dk), nonnegative("dtau", dtau), nonnegative("dtheta", dtheta)
     for name, width, centre, limit in (("dk", dk, "|K|", abs(k)), ("dtau", dtau, "τ", tau)):
         if width >= limit * (1 - 1e-12):

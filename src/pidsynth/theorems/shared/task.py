@@ -120,14 +120,8 @@ class Task:
         **fields: Any,
     ) -> Design:
         """The design, from its controller or its loops, once these are confirmed with no help from the theorem."""
-        kept = {
-            k: read_only(np.array(x))
-            if isinstance(x, np.ndarray)
-            else float(x)
-            if isinstance(x, float)
-            else x
-            for k, x in parameters.items()
-        }
+        kept = {k: read_only(np.array(x)) if isinstance(x, np.ndarray) else x for k, x in parameters.items()}
+        kept |= {k: float(x) for k, x in kept.items() if isinstance(x, float)}  # not NumPy's own float
         if self._scales and isinstance(controller, PID | System):
             rows, columns = self._scales
             kept = {k: read_only(columns[:, None] * x * rows) if k in _GAINS else x for k, x in kept.items()}
@@ -177,14 +171,8 @@ class Task:
         return Note(f"{fault} {advice} the plant's fastest dynamics.", Kind.PRECISION)
 
 
-_GAINS = (
-    "kp_hat",
-    "kd_hat",
-    "kd",
-    "k",
-    "right_inverse",
-    "y",
-)  # the parameters that have the controller's units
+# The parameters that have the controller's units.
+_GAINS = ("kp_hat", "kd_hat", "kd", "k", "right_inverse", "y")
 
 
 def _factors(scales: tuple[ArrayLike, ArrayLike], shape: tuple[int, int]) -> tuple[Array, Array]:
