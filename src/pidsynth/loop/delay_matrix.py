@@ -116,9 +116,9 @@ class DelayMatrixLoop(Loop):
                     )
                 return layout
         raise NotApplicable(
-            "An unstable pole is shared by several entries in a way that cannot be simulated. It is supported if "
-            "the delays lie on the "
-            "inputs and the outputs, or if every such pole keeps to one row, or every one to one column."
+            "An unstable pole is shared by several entries in a way that cannot be simulated. It is supported if the "
+            "delays lie on the inputs and the outputs, or if every such pole keeps to one row, or every one to one "
+            "column."
         )
 
     def _loop_at_infinity(self, sigma: float) -> float:

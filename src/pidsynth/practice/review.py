@@ -57,9 +57,8 @@ class Review(Printable):
         rows = max(figures, key=len)
         self._table = [["", *loops], *([row, *(column.get(row, "–") for column in figures)] for row in rows)]
         self._caption = (
-            "The bands span a sample of the plants, the worst found among them. Only the verdict and the worst "
-            "Ms cover "
-            "them all. The other figures are those of the nominal or the first plant."
+            "The bands span a sample of the plants, the worst found among them. Only the verdict and the worst Ms "
+            "cover them all. The other figures are those of the nominal or the first plant."
             if any(len(each) > 1 for each in loops.values())
             else ""
         )

@@ -272,9 +272,8 @@ def _cautions(fit: Fit, problem: Regression) -> Iterator[str]:
         yield f"{fit.outliers.sum():,} of {len(residual):,} readings are spikes, and were left out of the fit."
     if np.sqrt(np.mean(smooth**2)) > 0.02 * span or fit.rms > 0.05 * span:
         yield (
-            f"The fit is poor: its residual is {100 * fit.rms / span:.0f} % of the response. Look at the plot. "
-            "Try another "
-            "form, or repeat the test with a larger step and no disturbance."
+            f"The fit is poor: its residual is {100 * fit.rms / span:.0f} % of the response. Look at the plot. Try "
+            "another form, or repeat the test with a larger step and no disturbance."
         )
     needed = found["theta"] + 3 * (
         found.get("tau", 0) / found.get("zeta", 1) + found.get("tau2", 0) or found["theta"]
@@ -282,8 +281,7 @@ def _cautions(fit: Fit, problem: Regression) -> Iterator[str]:
     if (lasted := fit.log.time[-1] - problem.moves[0]) < needed:
         yield (
             f"The test was too short: it ends {real_text(lasted, 3)} {fit.log.unit} after the first move, and the "
-            "model needs "
-            f"{real_text(needed, 3)} to settle. The gain is a guess from the start of the curve."
+            f"model needs {real_text(needed, 3)} to settle. The gain is a guess from the start of the curve."
         )
     elif loose := [
         name for name, (low, high) in fit.ranges.items() if name in ("k", "tau") and not 0.5 < low / high < 2

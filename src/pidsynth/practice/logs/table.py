@@ -162,9 +162,8 @@ def _parsed(text: str, separator: str, widest: int, skip: int, width: int) -> tu
     spare = frame[width][:: 1 + len(frame) // 1000].fillna("").str.fullmatch(r"[\d.,:+-]+")
     if skip and spare.mean() > 0.2:
         raise ValueError(
-            f"Line {spare.idxmax() + skip + 1} has more cells than there are headings. If the numbers have "
-            "decimal commas, "
-            "save the file with semicolons. Otherwise give each column a heading."
+            f"Line {spare.idxmax() + skip + 1} has more cells than there are headings. If the numbers have decimal "
+            "commas, save the file with semicolons. Otherwise give each column a heading."
         )
     return frame, separator
 

@@ -85,9 +85,8 @@ def tune_pid(
     if unlimited and request.is_unbounded(lead):
         notes.append(
             Note(
-                f"Only the derivative's filter, τ = {real_text(best.pid.tau, 3)}, bounds this answer: a faster "
-                "one allows "
-                "more gain without end. Give max_gain, the largest gain from sensor noise to control that you "
+                f"Only the derivative's filter, τ = {real_text(best.pid.tau, 3)}, bounds this answer: a faster one "
+                "allows more gain without end. Give max_gain, the largest gain from sensor noise to control that you "
                 "can accept."
             )
         )

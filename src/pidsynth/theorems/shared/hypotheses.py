@@ -99,8 +99,8 @@ def nearest_cancellation(plant: Model, h: float) -> Note | None:
     digits = int(np.clip(2 - np.log10(gaps[i, j] + 1e-15), 6, 14))
     return Note(
         f"The zero at {place(plant, zeros[i], digits)} nearly cancels the pole at "
-        f"{place(plant, plant.poles[j], digits)}. "
-        "If rounded coefficients made this pair, give the model in state space or with more digits.",
+        f"{place(plant, plant.poles[j], digits)}. If rounded coefficients made this pair, give the model in state "
+        "space or with more digits.",
         Kind.NEAR_CANCELLATION,
     )
 
