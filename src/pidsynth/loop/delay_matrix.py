@@ -41,11 +41,11 @@ class DelayMatrixLoop(Loop):
                 "With delays in a multivariable loop, the derivative needs a filter. Give tau > 0.",
                 Kind.PARAMETER,
             )
-        if self._loop_at_infinity(0.0) >= CONTRACTION:
+        if (gain := self._loop_at_infinity(0.0)) >= CONTRACTION:
             raise NotApplicable(
-                "The loop's gain through the delays does not fall below one at high frequency, so it is unstable or is "
-                "upset by the least change in a delay. Add the plant's fast lags, or lower Kp and Kd.",
-                Kind.UNSTABLE,
+                f"The loop's gain through the delays is bounded only by {real_text(gain)} at high frequency, and a "
+                f"verdict needs a bound below {CONTRACTION}. Add the plant's fast lags, or lower Kp and Kd.",
+                Kind.FORM,
             )
         self._layout = self._laid_out()
         self._network = Network.closed(self._layout, controller.proper)

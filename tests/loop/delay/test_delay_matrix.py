@@ -207,6 +207,13 @@ def test_refusals(call, message):
         call()
 
 
+def test_a_loop_beyond_the_bound_is_not_called_unstable():
+    mix = np.array([[1.0, 1], [1, -1]])  # the loop's gain is 0.6 exp(-s) I, and the entries' sizes give 1.2
+    with pytest.raises(ps.NotApplicable, match=r"bounded only by 1\.2 ") as refusal:
+        ps.closed_loop(ps.DelayPlant(mix, 1), ps.PID(0.3 * mix))
+    assert refusal.value.kind != ps.Kind.UNSTABLE
+
+
 @pytest.mark.parametrize(
     ("a", "b", "c", "theta", "pid", "h"),
     [
