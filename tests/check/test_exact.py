@@ -9,7 +9,7 @@ from campaign import oracle
 from pytest import approx
 
 from pidsynth.check import matrices, polynomials
-from pidsynth.check.balls import Ball, is_left_of
+from pidsynth.check.balls import Ball, is_inside, is_left_of
 from pidsynth.check.roots import roots
 from pidsynth.check.winding import count_right_of
 
@@ -102,6 +102,33 @@ def test_balls_hold_the_exact_result(seed):
     ):
         assert np.all(np.abs(oracle.exact(ball.centre) - truth) <= oracle.exact(ball.radius))
         assert ball.radius.max() == approx(0, abs=1e-6 * np.abs(ball.centre).max())
+
+
+SKEW = (np.eye(4) + 2 * np.triu(np.ones((4, 4)), 1)) @ np.tril(np.ones((4, 4)))
+
+
+def skewed(a):
+    """The same eigenvalues, exactly, in a basis of whole numbers."""
+    return SKEW @ a @ np.round(np.linalg.inv(SKEW))
+
+
+@pytest.mark.parametrize("fast", [8, 64, 512])
+def test_the_exponential_of_a_stiff_and_skew_matrix(fast):
+    a = skewed(np.array([[0, 3, 0, 0], [-3, 0, 0, 0], [0, 0, -0.5, 0], [0, 0, 0, -fast]]))
+    with mpmath.workdps(80):
+        truth = oracle.exact([Fraction(str(v)) for v in mpmath.expm(mpmath.matrix(a.tolist()))], (4, 4))
+    ball = Ball(a).exp()
+    assert np.all(np.abs(oracle.exact(ball.centre) - truth) <= oracle.exact(ball.radius))
+    assert ball.radius.max() < 1e-6
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("first", "second", "answer"),
+    [(1 - 2**-20, 0.5, True), (1, 0.5, None), (1 + 2**-20, 0.5, False), (1, 1.5, False)],
+)
+def test_eigenvalues_about_the_unit_circle(sign, first, second, answer):
+    assert is_inside(Ball(skewed(np.diag([sign * first, second, 0.25, -0.25])))) is answer
 
 
 @pytest.mark.parametrize("jordan", [0, 1])

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from campaign.ranges import trial
 from oracles import stable_plant
+from scipy import linalg
 
 import pidsynth as ps
 from pidsynth.loop.rational import RationalLoop
@@ -143,6 +144,23 @@ def test_the_peaks_of_one_plant_are_enclosed(seed):
     for which, peak in swept(seen, law, dt).items():
         found = judged(as_model(seen if seed % 3 == 2 else plant), law, 0.0, which, np.inf, None, False)
         assert found.holds and found.ms[0] <= peak * (1 + 1e-6) and peak <= found.ms[1] <= 1.001 * peak
+
+
+@pytest.mark.parametrize("gain", [0.05, -0.3, 20])
+@pytest.mark.parametrize("fast", [2, 300])
+def test_a_sampled_loop_is_decided_in_states_far_from_its_modes(gain, fast):
+    a, b, c = linalg.block_diag([[-0.125, 3], [-3, -0.125]], -0.5, -fast), np.ones((4, 1)), [[1, 0, 1, fast]]
+    turn = (np.eye(4) + 2 * np.triu(np.ones((4, 4)), 1)) @ np.tril(np.ones((4, 4)))
+    back = np.round(np.linalg.inv(turn))  # whole numbers, so that both plants are exactly the same
+    seen, pid = ct.ss(a, b, c, 0).sample(0.5), ps.PID(gain, gain / 8)
+    law = pid.to_control().sample(0.5, "tustin")
+    stable = np.abs(ct.feedback(seen * law).poles()).max() < 1
+    plant = ct.ss(turn @ a @ back, turn @ b, c @ back, 0)
+    assert ps.sampled_loop(plant, pid, 0.5).has_margin(0) == stable == (gain == 0.05)
+    if stable:
+        (low, high), peak = ps.certify(plant, pid, dt=0.5).ms, swept(seen, law, 0.5)["S"]
+        assert low <= peak * (1 + 1e-6) and peak <= high
+        assert high <= 1.01 * peak or fast == 300  # with the stiff plant, rounding hides the peak
 
 
 @pytest.mark.parametrize("factor", [0.5, 0.999, 1.5])

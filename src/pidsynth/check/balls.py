@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -78,6 +78,20 @@ class Ball:
         return Ball.near(guess, miss + np.outer(error.size.sum(axis=1), 2 * miss.max(axis=0, initial=0)))
 
     def exp(self) -> "Ball":
+        """The exponential. Squaring can swell the radii of a full matrix, but hardly those of its Schur form."""
+        plain = self._by_squaring()
+        if plain.radius.max(initial=0) <= 1e-12 * np.abs(plain.centre).max(initial=0):
+            return plain
+        basis = Ball(linalg.schur(self.centre)[1])
+        turned = (
+            basis @ basis.solve(self @ basis)._by_squaring() @ basis.solve(Ball(np.eye(len(self.centre))))
+        )
+        better = turned.radius < np.nan_to_num(plain.radius, nan=np.inf)
+        return Ball(
+            np.where(better, turned.centre, plain.centre), np.where(better, turned.radius, plain.radius)
+        )
+
+    def _by_squaring(self) -> "Ball":
         """The exponential, from twenty terms of its series and repeated squaring."""
         halvings, identity = max(math.frexp(self.norm)[1] + 1, 0), Ball(np.eye(len(self.centre)))
         small, result = self * 2.0**-halvings, identity
@@ -98,22 +112,45 @@ def is_left_of(a: Ball, h: float) -> bool | None:
     """Whether every matrix in the ball has all its eigenvalues left of −h. False if none of them has."""
     scale = (a := a + Ball(h * np.eye(len(a.centre)))).scale
     a = a * (scale / scale[:, None])
-    for method in (_by_discs, _by_lyapunov):
+    return _first(lambda: _by_discs(a, circle=False), lambda: _by_lyapunov(a))
+
+
+def is_inside(a: Ball) -> bool | None:
+    """The same for the unit circle. Where one eigenvalue is too near it, another may lie outside a wider one."""
+    identity = Ball(np.eye(len(a.centre)))
+    scale = (a - identity).scale
+    a = a * (scale / scale[:, None])
+
+    def inside(x: Ball) -> bool | None:
+        return _first(
+            lambda: is_left_of((x + identity).solve(x - identity), 0.0),  # the disc becomes a half-plane
+            lambda: _by_discs(x, circle=True),
+        )
+
+    if (answer := inside(a)) is not None:
+        return answer
+    furthest = np.abs(np.linalg.eigvals(a.centre)).max()
+    return False if furthest > 1 and inside(a * furthest**-0.5) is False else None
+
+
+def _first(*methods: Callable[[], bool | None]) -> bool | None:
+    for method in methods:
         with suppress(ArithmeticError, ValueError), warnings.catch_warnings(action="ignore"):
-            if (answer := method(a)) is not None:
+            if (answer := method()) is not None:
                 return answer
     return None
 
 
-def _by_discs(a: Ball) -> bool | None:
-    """Gershgorin's theorem in a basis of computed eigenvectors: no disc may touch the axis."""
+def _by_discs(a: Ball, circle: bool) -> bool | None:
+    """Gershgorin's theorem in a basis of computed eigenvectors: no disc may touch the axis, or the unit circle."""
     values, vectors = np.linalg.eig(a.centre)
-    basis = Ball(vectors)
-    spread = basis.solve(a @ basis - basis * values).size / np.abs(values.real)[:, None]
+    beyond, doubt = (np.abs(values) - 1, 4 * _ULP * np.abs(values)) if circle else (values.real, 0.0)
+    basis, gaps = Ball(vectors), (np.abs(beyond) - doubt).clip(0)
+    spread = basis.solve(a @ basis - basis * values).size / gaps[:, None]
     weights = np.ones(len(values))
     for _ in range(20):  # any diagonal scaling is valid, and Perron's vector is the best
         if np.all((reach := spread @ weights) < 0.99 * weights):
-            return bool(np.all(values.real < 0))
+            return bool(np.all(beyond < 0))
         weights = np.sqrt(weights * reach / reach.max()) + 1e-100
     return None
 

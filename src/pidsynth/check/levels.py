@@ -20,8 +20,20 @@ _GAPS = (1e-6, 1e-4, 8e-3, 0.1)  # between the peak and the level, which is easi
 def enclosed_peak(system: Sequence[Ball], dt: float, guess: float, omega: float) -> tuple[float, float]:
     """Bounds on the peak, which is thought to be `guess` at `omega`. A wrong hint only widens them.
 
-    With a sample time, the system is in z.
+    With a sample time, the system is in z. States that are far from its modes can swell the rounding errors, so
+    wide bounds get a second try in a basis of computed eigenvectors.
     """
+    low, high = _enclosed(system, dt, guess, omega)
+    if high > 1.01 * low:
+        with suppress(ArithmeticError, ValueError):
+            a, b, c, d = system
+            modes = Ball(linalg.cdf2rdf(*np.linalg.eig(a.centre))[1])
+            other = _enclosed((modes.solve(a @ modes), modes.solve(b), c @ modes, d), dt, guess, omega)
+            low, high = max(low, other[0]), min(high, other[1])
+    return low, high
+
+
+def _enclosed(system: Sequence[Ball], dt: float, guess: float, omega: float) -> tuple[float, float]:
     (a, b, c, d), identity = system, np.eye(len(system[0].centre))
     a = a - Ball(identity) if dt else a  # it then gives the change in x, as it does in continuous time
     scale = a.scale

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from pidsynth._arrays import Array
-from pidsynth.check.balls import Ball, is_left_of
+from pidsynth.check.balls import Ball, is_inside, is_left_of
 from pidsynth.check.forms import Fractions, Matrices
 from pidsynth.check.levels import enclosed_peak
 from pidsynth.check.polynomials import Poly, common_factor, is_hurwitz, is_schur, product, quotient, shifted
@@ -100,11 +100,7 @@ class Check:
 
         def decide() -> bool | None:
             step = self._closed("S", dt if held else 0.0)[0] * math.exp(h * dt)
-            step = Ball.near(step.centre, step.radius + 1e-15 * abs(h * dt) * step.size)
-            identity = Ball(np.eye(len(step.centre)))
-            scale = (step - identity).scale
-            step = step * (scale / scale[:, None])
-            return is_left_of((step + identity).solve(step - identity), 0.0)  # the disc becomes a half-plane
+            return is_inside(Ball.near(step.centre, step.radius + 1e-15 * abs(h * dt) * step.size))
 
         with np.errstate(all="ignore"):
             answer = self._bounded(decide)

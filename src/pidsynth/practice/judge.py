@@ -58,7 +58,7 @@ class Judge:
         if self._range:
             return self._by_cells(h, which, limit)
         if not answer:
-            return Bounds(0.0, math.inf, {}, why="a pole is too near the line to tell.")
+            return Bounds(0.0, math.inf, {}, why="rounding hides on which side of the line a pole lies.")
         if which is None:
             return Bounds(0.0, 0.0, {})
         if self._loop._model.delay and not self._dt:
@@ -121,7 +121,7 @@ class Judge:
     def _doubt(self, plant: Matrix, h: float) -> str | None:
         """Why the nominal plant cannot stand for the others, if it cannot."""
         if not self._loop.has_margin(h):
-            return "a pole of the nominal loop is too near the line to tell."
+            return "rounding hides on which side of the line a pole of the nominal loop lies."
         if not self._range:
             return None
         centre = self._box.mean(axis=1).tolist()
