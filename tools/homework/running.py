@@ -1,11 +1,14 @@
 """Running a student's code in a kernel of its own, in an empty folder, against the clock."""
 
 import tempfile
+from contextlib import ExitStack
 from typing import Any
 
 import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
+
+from tools.execution import start
 
 _RESTARTS = 3
 FATAL = ("It was still running", "It crashed", "It shut", "Not run")
@@ -64,7 +67,9 @@ def _attempt(sources: list[str], timeout: int, fatal: dict[int, str]) -> list[st
     client.on_cell_executed = lambda cell, cell_index, execute_reply: replies.update(
         {cell_index: execute_reply["content"]}
     )
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, client.setup_kernel(cwd=folder):
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, ExitStack() as stack:
+        start(client, folder)
+        stack.enter_context(client.setup_kernel())
         for k, cell in enumerate(notebook.cells):
             if k in fatal:
                 outcomes.append(fatal[k])
