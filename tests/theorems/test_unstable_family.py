@@ -37,6 +37,14 @@ def test_a_gain_just_above_the_bound_serves_every_plant(seed):
         assert_goal(plant, design)
 
 
+def test_parity_rules_out_only_a_proper_pid():
+    plant = (s - 1) / ((s - 2) * (s + 1))
+    assert "no proper PID" in repr(ps.classify(plant))
+    # With an ideal derivative, χ = −(s + 1)³/4. A filter adds a pole near 1/(4τ).
+    assert ps.closed_loop(plant, ps.PID(-1, 0.25, -1.25, 0)).poles == pytest.approx([-1] * 3, abs=1e-4)
+    assert ps.closed_loop(plant, ps.PID(-1, 0.25, -1.25, 1e-5)).abscissa == pytest.approx(25_000, rel=1e-3)
+
+
 def test_parity():
     assert "No stable controller" in repr(ps.classify((s - 1) / ((s - 2) * (s + 1))))
     assert "No stable controller" not in repr(ps.classify((s - 2) / ((s - 1) * (s + 1))))

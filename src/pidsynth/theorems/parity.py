@@ -31,7 +31,7 @@ def no_stable_controller(plant: Model) -> Note | None:
             between = f"between its blocking zeros at {_at(plant, low)} and {_at(plant, high)}"
             return Note(
                 f"No stable controller stabilises the plant: it has an odd number of real poles {between}. "
-                "So every controller that does has an unstable pole there, and none is a PID.",
+                "So every proper controller that does has an unstable pole there, and no proper PID will do.",
                 Kind.IMPOSSIBLE,
             )
     return None
