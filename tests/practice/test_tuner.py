@@ -117,7 +117,11 @@ def test_an_integrating_plant_with_delay():
             r"Ms [\d.]+ against the limit 2",
         ),
         (LAGS, {"h": 0.9, "structure": "pi"}, "against h = 0.9"),
-        (ps.DelayPlant(1 / (s - 1), 2.5), {}, "No PID exists"),
+        (ps.DelayPlant(1 / (s - 1), 2.5), {}, "^No PID exists"),
+        ([ps.DelayPlant(1 / (s - 1), x) for x in (0.5, 2.5)], {}, "^The obstacle is plant 2. No PID exists"),
+        ([LAGS, s * LAGS], {}, "^The obstacle is plant 2. The plant has a zero at the origin"),
+        ([(s - z) / ((s - 2) * (s + 1)) for z in (1, 1.1)], {}, "^The obstacle is plant 1. No stable"),
+        ([1 / (s - 1), (1 - s) / (s + 1) ** 2], {}, "split the family"),
     ],
 )
 def test_refusals(plant, limits, message):

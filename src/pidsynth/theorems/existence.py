@@ -49,11 +49,8 @@ def washout(theta: Array) -> System:
 
 def existence(plants: Sequence[Model]) -> Answer:
     """Whether a common controller exists, cannot exist, or is beyond what the lemmas decide."""
-    for j, plant in enumerate(plants):
-        if fault := hypotheses.no_controller(plant, 0.0):
-            return Answer(
-                Existence._after(fault), Note(f"The obstacle is plant {j + 1}. {fault}", fault.kind)
-            )
+    if fault := hypotheses.obstacle(plants, lambda plant: hypotheses.no_controller(plant, 0.0)):
+        return Answer(Existence._after(fault), fault)
     for j, plant in enumerate(plants):
         if hypotheses.slow_pole(plant, 0.0):
             if conflict := parity_conflict(plants):

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import structural_rank
 from pidsynth._arrays import Array, choice, nonnegative, optional_positive, real_array
 from pidsynth._text import real_text, time_base
 from pidsynth.errors import Kind, NotApplicable, Note
+from pidsynth.model.model import Model
 from pidsynth.model.uncertain import Uncertain
 from pidsynth.numerics.frequency import Bound
 from pidsynth.practice.guarantee import Ranges, certify, members
@@ -19,6 +20,8 @@ from pidsynth.practice.tuning.objectives import LoadError, LowFrequencyGain
 from pidsynth.practice.tuning.problem import Peak, Problem, Stage, Trial
 from pidsynth.practice.tuning.structure import STRUCTURES, Shape, stacked
 from pidsynth.results import Certificate, Design
+from pidsynth.theorems.delay.forms import Split
+from pidsynth.theorems.delay.stabilizing_set import no_pid
 from pidsynth.theorems.parity import no_stable_controller
 from pidsynth.theorems.shared import hypotheses
 from pidsynth.theorems.shared.task import Task
@@ -53,16 +56,18 @@ class Request:
                 "delay by half a sample, or give a list of plants."
             )
         self.shape = Shape(STRUCTURES[structure], _mask(mask, first.shape[::-1]), first.dt or dt or 0.0)
-        for plant in task.plants:
-            task.need(
-                hypotheses.no_controller(plant, task.h)
-                if self.shape.main
-                else hypotheses.hidden_mode(plant, task.h)
-            )
+        task.need(hypotheses.obstacle(task.plants, self._no_controller))
         if first.shape[0] > first.shape[1]:
             task.need(hypotheses.not_square(first))
         if 2 in self.shape.terms and self.tau is not None:
             task.need(hypotheses.slow_filter(self.tau, task.goal))
+
+    def _no_controller(self, plant: Model) -> Note | None:
+        """What rules this shape of PID out, whatever the limits."""
+        if not self.shape.main:
+            return hypotheses.hidden_mode(plant, self.task.h)
+        delayed = plant.delay and plant.shape == (1, 1) and not self.shape.dt
+        return hypotheses.no_controller(plant, self.task.h) or (no_pid(Split.of(plant)) if delayed else None)
 
     def problem(self, objective: str, **limits: float | None) -> Problem:
         """The problem with limits on S, T and CS."""
@@ -91,13 +96,14 @@ class Request:
 
     def refusal(self, best: Trial) -> NotApplicable:
         """Why there is no result."""
-        for plant in self.task.plants if best.rank.stage is Stage.UNSTABLE and best.pid.tau else ():
-            if parity := no_stable_controller(plant):
-                return NotApplicable(f"{parity} Use design().", Kind.NOT_FOUND)
+        plants, unstable = self.task.plants, best.rank.stage is Stage.UNSTABLE
+        if unstable and best.pid.tau and (parity := hypotheses.obstacle(plants, no_stable_controller)):
+            return NotApplicable(f"{parity} Use design().", Kind.NOT_FOUND)
         ways = "relax the limits, " if best.rank.stage is Stage.STABLE else ""
         ways += "give tune_pid a start of your own"
         ways += "" if self.structure == "pid" else ', try structure="pid"'
         ways += "" if self.shape.mask is None else ", try another mask"
+        ways += ", split the family" if len(plants) > 1 else ""
         fault = f"No {self.structure.upper()} was found within the limits: {best.shortfall()}."
         return NotApplicable(f"{fault} The search is local. You can {ways}, or use design().", Kind.NOT_FOUND)
 

@@ -1,6 +1,7 @@
 """The hypotheses that the theorems share. Each function returns what is wrong, or None."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,6 +14,14 @@ from pidsynth.numerics.scaling import rank
 
 _FOR_DEGREE: dict[int | None, str] = {0: "biproper_pid", 1: "degree_one_pid", 2: "degree_two_pid"}
 _NEARLY = 2e-3  # a pole and a zero this close, relative to their size, are likely one mode with rounded coefficients
+
+
+def obstacle(plants: Sequence[Model], test: Callable[[Model], Note | None]) -> Note | None:
+    """The first fault that the test finds. In a family, it says which plant has it."""
+    for j, plant in enumerate(plants):
+        if fault := test(plant):
+            return Note(f"The obstacle is plant {j + 1}. {fault}", fault.kind) if len(plants) > 1 else fault
+    return None
 
 
 def not_square(plant: Model) -> Note | None:
